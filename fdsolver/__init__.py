@@ -1,0 +1,60 @@
+"""Real options by finite differences: when, and at what size, to build a power plant."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fdsolver import analytic, lcp
+    from fdsolver.engine import Diagnostics, Solution, solve
+    from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+    from fdsolver.files import load_case
+    from fdsolver.lcp import PSOR, Elimination
+    from fdsolver.models import GBM, EnergySplit, InvestmentProblem, Project, Region, Tariff
+    from fdsolver.report import plot
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GBM",
+    "PSOR",
+    "ConvergenceError",
+    "Diagnostics",
+    "Elimination",
+    "EnergySplit",
+    "InputError",
+    "InvestmentProblem",
+    "Project",
+    "Region",
+    "Solution",
+    "SolverWarning",
+    "Tariff",
+    "analytic",
+    "lcp",
+    "load_case",
+    "plot",
+    "solve",
+]
+
+# Names load on first use, so that `fdsolver --help` does not wait for Numba.
+_SUBPACKAGES = ("analytic", "lcp")
+_HOMES = {
+    "engine": ("Diagnostics", "Solution", "solve"),
+    "errors": ("ConvergenceError", "InputError", "SolverWarning"),
+    "files": ("load_case",),
+    "lcp": ("PSOR", "Elimination"),
+    "report": ("plot",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'fdsolver' has no attribute {name!r}")
+    if name in _SUBPACKAGES:
+        return import_module(f"fdsolver.{name}")
+    home = next((home for home, names in _HOMES.items() if name in names), "models")
+    globals()[name] = found = getattr(import_module(f"fdsolver.{home}"), name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,50 @@
+"""Input checks whose messages name the key and its value."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Real
+
+from fdsolver.errors import InputError
+
+LARGEST = 1e100  # keeps every product of inputs far from overflow
+
+
+def number(
+    key: str,
+    value: object,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    at_most: float | None = None,
+) -> float:
+    """Return `value` as a finite float within the given bounds."""
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
+        raise InputError(f"{key} must be a number, not {value!r}.")
+    if not abs(value) <= LARGEST:
+        raise InputError(f"{key} must be a finite number of size below {LARGEST:g}, not {value}.")
+    result = float(value)
+    if above is not None and result <= above:
+        raise InputError(f"{key} ({result:g}) must be above {above:g}.")
+    if at_least is not None and result < at_least:
+        raise InputError(f"{key} ({result:g}) must be at least {at_least:g}.")
+    if at_most is not None and result > at_most:
+        raise InputError(f"{key} ({result:g}) must be at most {at_most:g}.")
+    return result
+
+
+def set_number(owner: object, prefix: str, field: str, **bounds: float) -> None:
+    """Check a numeric field of a frozen dataclass, and store it as a float."""
+    object.__setattr__(owner, field, number(prefix + field, getattr(owner, field), **bounds))
+
+
+def choice(key: str, value: object, options: Collection[str]) -> None:
+    """Require `value` to be one of `options`."""
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(f'"{option}"' for option in options)
+        raise InputError(f"{key} ({value!r}) must be one of {listed}.{suggestion(value, options)}")
+
+
+def suggestion(word: object, options: Collection[str]) -> str:
+    """A sentence that offers the option nearest to a misspelt word, or nothing."""
+    close = get_close_matches(str(word), list(options), n=1)
+    return f' Did you mean "{close[0]}"?' if close else ""

@@ -1,0 +1,59 @@
+"""From a year's energy and a tariff to a cash flow that is linear in the price."""
+
+from dataclasses import dataclass
+
+from fdsolver.errors import InputError
+from fdsolver.models.checks import set_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnergySplit:
+    """A plant's yearly output, split into what displaces purchases and what is exported.
+
+    A price factor is the mean spot price in those hours, weighted by that energy, over the mean
+    spot price of the year.
+    """
+
+    displaced_mwh: float = 0.0
+    exported_mwh: float = 0.0
+    displaced_price_factor: float = 1.0
+    exported_price_factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        set_number(self, "", "displaced_mwh", at_least=0)
+        set_number(self, "", "exported_mwh", at_least=0)
+        set_number(self, "", "displaced_price_factor")
+        set_number(self, "", "exported_price_factor")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tariff:
+    """What the owner pays for each MWh on top of the spot price. `vat` is a fraction."""
+
+    grid_fee: float = 0.0
+    energy_tax: float = 0.0
+    markup: float = 0.0
+    vat: float = 0.0
+    vat_on_markup: bool = False
+
+    def __post_init__(self) -> None:
+        for field in ("grid_fee", "energy_tax", "markup"):
+            set_number(self, "tariff.", field)
+        set_number(self, "tariff.", "vat", at_least=0, at_most=1)
+        if not isinstance(self.vat_on_markup, bool):
+            raise InputError(
+                f"tariff.vat_on_markup must be true or false, not {self.vat_on_markup!r}."
+            )
+
+    def revenue(self, energy: EnergySplit) -> tuple[float, float]:
+        """`a` and `b` in the yearly revenue `a + b S`.
+
+        A displaced MWh saves `(1 + vat)(K_D S + grid_fee + energy_tax)` and the mark-up; an
+        exported one earns `K_E S - markup`.
+        """
+        gross = 1 + self.vat
+        saved = gross * (self.grid_fee + self.energy_tax)
+        saved += self.markup * (gross if self.vat_on_markup else 1)
+        fixed = energy.displaced_mwh * saved - energy.exported_mwh * self.markup
+        exposure = gross * energy.displaced_mwh * energy.displaced_price_factor
+        return fixed, exposure + energy.exported_mwh * energy.exported_price_factor
