@@ -1,0 +1,137 @@
+"""The exact value and intervals of a perpetual investment problem."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fdsolver.analytic.majorant import falling, rising, stopping_arcs
+from fdsolver.analytic.payoffs import payoffs
+from fdsolver.analytic.pieces import Piece, envelope
+from fdsolver.analytic.powers import Powers
+from fdsolver.analytic.roots import HIGHEST, LOWEST
+from fdsolver.errors import InputError
+from fdsolver.models import InvestmentProblem, Region
+from fdsolver.models.investment import PAPERS_RULE
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Wait from `lower` to `upper`, where `F = b1 S^β1 + b2 S^β2`. From 0, `b1` is the papers' A.
+
+    At low volatility `b1` and `b2` leave the range of a float, and read 0 or `inf`. The same
+    function is `rising (S/upper)^β1 + falling (S/lower)^β2`, whose coefficients never do.
+    """
+
+    lower: float
+    upper: float
+    b1: float
+    b2: float
+    rising: float
+    falling: float
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """The intervals in which to build, and the `gaps` in which to wait, each ascending."""
+
+    problem: InvestmentProblem = field(repr=False)
+    beta1: float
+    beta2: float
+    regions: tuple[Region, ...]
+    gaps: tuple[Gap, ...]
+    _arcs: tuple[Piece, ...] = field(repr=False)
+
+    @overload
+    def value(self, prices: float | None = None) -> float: ...
+    @overload
+    def value(self, prices: Array | list[float]) -> Array: ...
+    def value(self, prices: ArrayLike | None = None) -> float | Array:
+        """The value of the opportunity at `prices`, or at the current price."""
+        at = np.asarray(self.problem.price.current if prices is None else prices, dtype=float)
+        legal = (at >= LOWEST) & (at <= HIGHEST)
+        if not legal.all():
+            raise InputError(f"prices must be finite and above 0, not {at[~legal][0]:g}.")
+        values = np.zeros(at.shape)
+        for gap in self.gaps:
+            inside = (gap.lower <= at) & (at <= gap.upper)
+            if gap.rising:
+                values[inside] += gap.rising * (at[inside] / gap.upper) ** self.beta1
+            if gap.falling:
+                values[inside] += gap.falling * (at[inside] / gap.lower) ** self.beta2
+        for arc in self._arcs:
+            inside = (arc.lower <= at) & (at <= arc.upper)
+            values[inside] = np.maximum(arc.value(at[inside]), 0)
+        return values if at.ndim else float(values)
+
+
+def has_closed_form(problem: InvestmentProblem) -> bool:
+    """Whether `solve` applies. The rule is irrelevant if no project wears out."""
+    return problem.reinvestment in ("none", PAPERS_RULE) or all(
+        project.lifetime is None for project in problem.projects
+    )
+
+
+def solve(problem: InvestmentProblem) -> ClosedForm:
+    """Solve with no grid, under `none` or the papers' rule.
+
+    A tie between building and waiting counts as waiting; one between projects goes to the first
+    name.
+    """
+    if not has_closed_form(problem):
+        raise InputError(
+            f'reinvestment = "{problem.reinvestment}" has no closed form. '
+            f'Use "none" or "{PAPERS_RULE}", or solve it on a grid with fdsolver.solve.'
+        )
+    powers = Powers.of(problem.price, problem.discount_rate)
+    arcs = stopping_arcs(envelope(payoffs(problem, powers)), powers)
+    gaps = (_gap(left, right, powers) for left, right in pairwise([None, *arcs, None]))
+    return ClosedForm(
+        problem,
+        powers.beta1,
+        powers.beta2,
+        _regions(arcs),
+        tuple(gap for gap in gaps if gap.lower < gap.upper),
+        tuple(arcs),
+    )
+
+
+def _end(price: float) -> float:
+    return {LOWEST: 0.0, HIGHEST: math.inf}.get(price, price)
+
+
+def _regions(arcs: list[Piece]) -> tuple[Region, ...]:
+    regions: list[Region] = []
+    for arc in arcs:
+        lower = _end(arc.lower)
+        if regions and (regions[-1].name, regions[-1].upper) == (arc.name, lower):
+            lower = regions.pop().lower
+        regions.append(Region(arc.name, lower, _end(arc.upper)))
+    return tuple(regions)
+
+
+def _gap(left: Piece | None, right: Piece | None, powers: Powers) -> Gap:
+    lower, upper, up, down = 0.0, math.inf, 0.0, 0.0
+    if left:
+        lower = _end(left.upper)
+        down = max(powers.share2 * falling(left, left.upper, powers), 0.0)
+    if right:
+        upper = _end(right.lower)
+        up = max(powers.share1 * rising(right, right.lower, powers), 0.0)
+    b1, b2 = _coefficient(up, upper, powers.beta1), _coefficient(down, lower, powers.beta2)
+    return Gap(lower, upper, b1, b2, up, down)
+
+
+def _coefficient(term: float, price: float, exponent: float) -> float:
+    """`B` in `B price^exponent = term`. A power with an infinite exponent plays no part."""
+    if not term or math.isinf(exponent) or not 0 < price < math.inf:
+        return 0.0
+    try:
+        return math.exp(math.log(term) - exponent * math.log(price))
+    except OverflowError:
+        return math.inf
