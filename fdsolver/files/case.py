@@ -1,0 +1,106 @@
+"""Find a case file and read it."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fdsolver.errors import InputError
+from fdsolver.files.bundled import bundled_cases
+from fdsolver.files.overrides import Overrides, apply_overrides
+from fdsolver.files.problem import build_problem
+from fdsolver.files.text import read_text
+from fdsolver.files.validation import validate
+from fdsolver.models import InvestmentProblem
+from fdsolver.models.checks import suggestion
+
+SIZE_LIMIT = 1_000_000  # bytes: thousands of projects
+
+# What people type that TOML refuses, and the way out.
+_SLIPS = (
+    (r"^\s*```", "Remove the lines that begin with backticks."),
+    (r"[“”‘’„]", 'Use straight quotes (").'),
+    (r"[\u00a0\u2000-\u200b\u202f\u3000\ufeff]", "Retype the line: it has an unusual space."),
+    (r"=\s*[−–]", "Use a plain minus sign (-)."),
+    (r"=\s*-?[\d.]+\s*%", "Write a rate as a fraction: 0.05 for 5%."),
+    (r"=\s*-?\d+[, ']\d", "Write numbers as in 81000 or 0.05."),
+    (r"=\s*-?\.\d", "Put a 0 before the decimal point."),
+    (r"=\s*(True|TRUE|False|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*(?!true|false|inf|nan)[A-Za-z]", "Put text in quotes."),
+    (r"^\s*\[project\]", "Begin each project with [[project]], in double brackets."),
+)
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    """A case as read, before any check: a sweep reads it once and builds many problems.
+
+    `source` is what the user called it. Paths in the case are relative to the folder of `path`.
+    """
+
+    source: str
+    path: Path
+    data: Mapping[str, Any]
+
+    def problem(self, overrides: Overrides | None = None) -> InvestmentProblem:
+        """The problem that the case describes, after `overrides` as in `load_case`."""
+        try:
+            return build_problem(validate(apply_overrides(self.data, overrides)))
+        except InputError as error:
+            raise InputError(f"{self.source}: {error}") from None
+
+
+def load_case(
+    case: str | os.PathLike[str], overrides: Overrides | None = None
+) -> InvestmentProblem:
+    """Read a case file, or the bundled case of that name if there is no such file.
+
+    `overrides` changes keys first: `{"price.volatility": 0.1, "project.30 kW.lifetime": 20}`,
+    or `KEY=VALUE` texts as the command line's `--set` takes them.
+    """
+    return read_case(case).problem(overrides)
+
+
+def read_case(case: str | os.PathLike[str]) -> CaseFile:
+    """Find and parse a case, without checking its keys."""
+    if not isinstance(case, (str, os.PathLike)):
+        raise InputError(f"A case must be a path or a bundled case's name, not {case!r}.")
+    source = os.fspath(case)
+    path = _locate(source)
+    text = read_text(path, SIZE_LIMIT)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid TOML: {_explain(str(error), text)}") from None
+    if not data:
+        raise InputError(f"{source} is empty. `fdsolver cases` lists cases to start from.")
+    return CaseFile(source, path.absolute(), data)
+
+
+def _locate(source: str) -> Path:
+    bundled, path = bundled_cases(), os.path.expanduser(source)
+    if source in bundled and not os.path.isfile(path):
+        return bundled[source]
+    if os.path.exists(path):
+        return Path(path)
+    nearby = [f"{source}.toml"] if os.path.isfile(f"{path}.toml") else bundled
+    raise InputError(
+        f'There is no file or bundled case "{source}".{suggestion(source, nearby)} '
+        f"The bundled cases are {', '.join(bundled)}."
+    )
+
+
+def _explain(message: str, text: str) -> str:
+    """The parser's message, with the line that it means and a likely cure."""
+    lines = text.rstrip().split("\n")
+    message = message.replace("at end of document", f"at line {len(lines)}, the end of the file")
+    message = message.replace("Cannot overwrite a value", "A key is given twice")
+    found = re.search(r"at line (\d+)", message)
+    if not found:
+        return f"{message}."
+    line = lines[min(int(found[1]), len(lines)) - 1]
+    cures = (f"\n  {cure}" for slip, cure in _SLIPS if re.search(slip, line[:200]))
+    return f"{message}.\n    {line.strip():.100}{next(cures, '')}"

@@ -1,0 +1,93 @@
+"""Change any key of a case without editing its file."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from copy import deepcopy
+from numbers import Integral, Real
+from typing import Any
+
+from fdsolver.errors import InputError
+from fdsolver.models.checks import suggestion
+
+Overrides = Mapping[str, Any] | Iterable[str]
+
+
+def apply_overrides(data: Mapping[str, Any], overrides: Overrides | None) -> dict[str, Any]:
+    """A copy of `data` with dotted keys set, from a mapping or from `KEY=VALUE` texts.
+
+    `project.NAME.KEY` is one project's key and `project.*.KEY` every project's. `None` removes
+    a key.
+    """
+    changed = deepcopy(dict(data))
+    if isinstance(overrides, Mapping):
+        pairs = list(overrides.items())
+    else:
+        texts = [overrides] if isinstance(overrides, str) else overrides or ()
+        pairs = [_parse_setting(text) for text in texts]
+    for key, value in pairs:
+        _assign(changed, str(key), _plain(value), key)
+    return changed
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML reads it, except that text needs no quotes and `null` is `None`."""
+    if text == "null":
+        return None
+    if "#" not in text or text[0] in "\"'{[":  # in bare text, # starts no comment
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)  # TOML refuses .5 and 5.
+    return text
+
+
+def _parse_setting(text: str) -> tuple[str, Any]:
+    key, _, value = (part.strip() for part in str(text).partition("="))
+    if not key or not value:
+        raise InputError(f'The setting "{text}" must be KEY=VALUE, as in price.volatility=0.1.')
+    return key, parse_value(value)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers as Python's, which is what TOML would have given."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return value
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def _assign(table: dict[str, Any], path: str, value: Any, key: str) -> None:
+    head, dot, rest = path.partition(".")
+    if not head:
+        raise InputError(f'Cannot set "{key}": a part of the key is empty.')
+    if dot:
+        inner = table.setdefault(head, {})
+        if isinstance(inner, dict):
+            _assign(inner, rest, value, key)
+        elif isinstance(inner, list):
+            entries, rest = _select(inner, head, rest, key)
+            for entry in entries:
+                _assign(entry, rest, value, key)
+        else:
+            raise InputError(f"Cannot set {key}: {head} is a value, not a table.")
+    elif value is not None:
+        table[head] = deepcopy(value)
+    elif table.pop(head, None) is None:
+        raise InputError(f"Cannot remove {key}: the case does not set it.{suggestion(head, table)}")
+
+
+def _select(items: list[Any], kind: str, path: str, key: str) -> tuple[list[dict[str, Any]], str]:
+    """The entries that `path` names, and the rest of it. A name may itself contain dots."""
+    entries = [item for item in items if isinstance(item, dict)]
+    names = [str(entry.get("name")) for entry in entries]
+    for name in sorted(names, key=len, reverse=True):
+        for prefix in (f"{name}.", f'"{name}".', f"'{name}'."):
+            if path.startswith(prefix):
+                return [entries[names.index(name)]], path.removeprefix(prefix)
+    if path.startswith("*."):
+        return entries, path.removeprefix("*.")
+    listed = ", ".join(f'"{name}"' for name in names)
+    raise InputError(
+        f"Cannot set {key}: write {kind}.NAME.KEY, where NAME is * for all, or one of {listed}."
+        + suggestion(path.rpartition(".")[0], names)
+    )

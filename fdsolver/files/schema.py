@@ -1,0 +1,58 @@
+"""The keys of a case file and their types. The models check the values and hold the defaults."""
+
+from collections.abc import Collection
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT = 1
+
+
+class Table(BaseModel):
+    """A TOML table. Strict, so that neither `"1,5"` nor `true` passes for a number."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+    def given(self, keys: Collection[str] | None = None) -> dict[str, Any]:
+        """What the file sets, of `keys` or of all."""
+        pairs = ((key, value) for key, value in self if value is not None)
+        return {key: value for key, value in pairs if keys is None or key in keys}
+
+
+class PriceTable(Table):
+    process: str = "gbm"
+    current: float
+    drift: float | None = None
+    volatility: float
+
+
+class TariffTable(Table):
+    grid_fee: float | None = None
+    energy_tax: float | None = None
+    markup: float | None = None
+    vat: float | None = None
+    vat_on_markup: bool | None = None
+
+
+class ProjectTable(Table):
+    name: str
+    investment: float
+    lifetime: float | None = None
+    fixed_cash_flow: float | None = None
+    price_exposure: float | None = None
+    displaced_mwh: float | None = None
+    exported_mwh: float | None = None
+    displaced_price_factor: float | None = None
+    exported_price_factor: float | None = None
+    om_rate: float | None = None
+
+
+class CaseTable(Table):
+    format: int = FORMAT
+    title: str | None = None
+    discount_rate: float
+    reinvestment: str | None = None
+    reinvest_in: str | None = None
+    price: PriceTable
+    tariff: TariffTable | None = None
+    project: list[ProjectTable]
