@@ -6,6 +6,7 @@ finds them all, as for the convex hull of sorted points. The change of variable 
 overflow and is never made: only ratios of prices are raised to a power, and never to above 1.
 """
 
+import math
 from collections.abc import Iterable
 
 from fdsolver.analytic.pieces import Piece
@@ -93,6 +94,9 @@ def _common_tangent(left: Piece, right: Piece, powers: Powers) -> tuple[float, f
     touching = right.lower <= end * (1 + 2 * ROUNDING)
     if touching and (left.name == right.name or excess(end) <= ROUNDING * left.value(end)):
         return end, end
+    # A price that cannot rise makes `right` irrelevant to `left`, and `excess` mere rounding.
+    if math.isinf(powers.beta1):
+        return end, end if touching else landing(end)
     if excess(end) <= 0:
         return end, landing(end)
     lower = first_root(excess, left.lower, end)
