@@ -59,11 +59,11 @@ class ClosedForm:
             raise InputError(f"prices must be finite and above 0, not {at[~legal][0]:g}.")
         values = np.zeros(at.shape)
         for gap in self.gaps:
-            inside = (gap.lower <= at) & (at <= gap.upper)
+            inside = (gap.lower < at) & (at < gap.upper)
             if gap.rising:
-                values[inside] += gap.rising * (at[inside] / gap.upper) ** self.beta1
+                values[inside] += gap.rising * _decay(at[inside], gap.upper, self.beta1)
             if gap.falling:
-                values[inside] += gap.falling * (at[inside] / gap.lower) ** self.beta2
+                values[inside] += gap.falling * _decay(at[inside], gap.lower, self.beta2)
         for arc in self._arcs:
             inside = (arc.lower <= at) & (at <= arc.upper)
             values[inside] = np.maximum(arc.value(at[inside]), 0)
@@ -99,6 +99,13 @@ def solve(problem: InvestmentProblem) -> ClosedForm:
         tuple(gap for gap in gaps if gap.lower < gap.upper),
         tuple(arcs),
     )
+
+
+def _decay(prices: Array, end: float, exponent: float) -> Array:
+    """`(prices / end)^exponent`. A large exponent would magnify the rounding of the quotient."""
+    distance = np.log1p(np.abs(prices - end) / np.minimum(prices, end))
+    result: Array = np.exp(-abs(exponent) * distance)
+    return result
 
 
 def _end(price: float) -> float:

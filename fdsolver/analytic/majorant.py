@@ -85,8 +85,9 @@ def _common_tangent(left: Piece, right: Piece, powers: Powers) -> tuple[float, f
     def excess(lower: float) -> float:
         """The most by which `right` tops the tangent at `lower`, discounted to `lower`."""
         upper = landing(lower)
-        decay: float = (upper / lower) ** powers.beta2
-        discount: float = (lower / upper) ** powers.beta1
+        ratio = upper / lower  # rounded once, so that its error cancels between the two powers
+        decay: float = ratio**powers.beta2
+        discount: float = ratio**-powers.beta1
         reward = right.value(upper) - powers.share2 * falling(left, lower, powers) * decay
         return reward * discount - powers.share1 * rising(left, lower, powers)
 
