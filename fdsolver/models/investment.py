@@ -86,3 +86,12 @@ class InvestmentProblem:
             return project.name != self.reinvest_in, -project.price_exposure, -chain, project.name
 
         return min(self.projects, key=rank)
+
+    @property
+    def scale(self) -> float:
+        """The largest investment or, if all are free, the largest yearly cash flow."""
+        flows = (
+            abs(p.fixed_cash_flow) + abs(p.price_exposure * self.price.current)
+            for p in self.projects
+        )
+        return max(project.investment for project in self.projects) or max(flows) or 1.0

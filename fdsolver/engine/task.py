@@ -1,0 +1,66 @@
+"""A problem as the solvers see it: a price process, a rate and payoffs to sample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fdsolver.lcp import Method
+from fdsolver.models import GBM
+from grids import Axis
+from grids.compiled import Array
+
+NOTHING = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Payoffs:
+    """What stopping pays: `sample(x, prices)` has one row for each name.
+
+    The payoffs are well resolved on panels with the coordinates `edges`, and smooth except at
+    `kinks`. `noise` is their relative error; smaller differences between them mean nothing.
+    """
+
+    names: tuple[str, ...]
+    sample: Callable[[Array, Array], Array]
+    edges: Array = field(default_factory=lambda: NOTHING)
+    kinks: Array = field(default_factory=lambda: NOTHING)
+    noise: float = 0.0
+
+
+@dataclass(frozen=True)
+class Task:
+    """`min(-L F - flow, F - max(payoffs)) = 0` between the coordinates `domain`.
+
+    The far conditions do not touch values inside `trusted`. Errors of values smaller than `floor`
+    are measured against `floor`.
+    """
+
+    price: GBM
+    axis: Axis
+    rate: float
+    payoffs: Payoffs
+    domain: tuple[float, float]
+    trusted: tuple[float, float]
+    floor: float
+    flow: Callable[[Array], Array] | None = None
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Relative errors to reach: of today's value, of the interval ends, of values elsewhere."""
+
+    value: float
+    boundary: float
+    elsewhere: float
+
+
+@dataclass
+class Work:
+    """The LCP method of one solve, and counters of what it has done."""
+
+    method: Method
+    solves: int = 0
+    iterations: int = 0
+    residual: float = 0.0
+    reinvestment_iterations: int = 0

@@ -1,0 +1,121 @@
+"""Choose a method, run it, and check what it returns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.errors import ConvergenceError, InputError
+from fdsolver.lcp.elimination import Elimination
+from fdsolver.lcp.protocol import Method
+from fdsolver.lcp.psor import PSOR
+from grids import Tridiagonal
+from grids.compiled import EPSILON, Array, Flags, kernel
+
+METHODS: dict[str, Method] = {method.name: method for method in (Elimination(), PSOR())}
+ROUNDING_RESIDUAL = 1e-11
+
+
+class Result(NamedTuple):
+    """A checked solution.
+
+    `stopped` marks where `x = g` and `A x > b`; a tie to rounding counts as waiting. `residual` is
+    the largest `|min((A x - b)_i / A_ii, x_i - g_i)| / max(|x_i|, floor)`.
+    """
+
+    values: Array
+    stopped: Flags
+    iterations: int
+    residual: float
+
+
+def resolve(method: str | Method) -> Method:
+    """The method of that name, or the object itself."""
+    if isinstance(method, str):
+        if method in METHODS:
+            return METHODS[method]
+    elif isinstance(method, Method) and not isinstance(method, type):
+        return method
+    names = ", ".join(f'"{name}"' for name in METHODS)
+    raise InputError(f"method ({method!r}) must be one of {names}, or an object such as PSOR().")
+
+
+def solve(
+    matrix: Tridiagonal,
+    rhs: Array,
+    obstacle: Array,
+    *,
+    method: str | Method = "elimination",
+    start: Array | None = None,
+    tol: float = 1e-10,
+    floor: float | None = None,
+) -> Result:
+    """Solve `min(A x - rhs, x - obstacle) = 0`, to `tol × max(|x_i|, floor)` at every node.
+
+    `floor` defaults to the size of the largest `rhs_i / row_sum_i` or positive obstacle.
+    """
+    given = (*matrix, rhs, obstacle, obstacle if start is None else start)
+    arrays = [np.ascontiguousarray(array, dtype=np.float64) for array in given]
+    if any(array.shape != (arrays[0].size,) or not array.size for array in arrays):
+        raise InputError("The matrix's bands, rhs, obstacle and start must be vectors of one size.")
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise InputError("The matrix, rhs, obstacle and start must be finite.")
+    lower, upper, row_sum, rhs, obstacle, guess = arrays
+    if min(lower.min(), upper.min()) < 0 or row_sum.min() <= 0 or lower[0] or upper[-1]:
+        raise InputError(
+            "The matrix must be an M-matrix: positive row sums, and weights that are not negative "
+            "and are zero past the ends."
+        )
+    if floor is None:
+        floor = float(max(np.abs(rhs / row_sum).max(), obstacle.max())) or 1.0
+    warm = None if start is None else guess
+    return run(resolve(method), Tridiagonal(lower, upper, row_sum), rhs, obstacle, warm, tol, floor)
+
+
+def run(
+    method: Method,
+    matrix: Tridiagonal,
+    rhs: Array,
+    obstacle: Array,
+    start: Array | None,
+    tol: float,
+    floor: float,
+) -> Result:
+    """`solve`, for inputs that are known to be sound."""
+    values, iterations = method.solve(matrix, rhs, obstacle, start, tol, floor)
+    stopped = np.empty(rhs.size, dtype=np.bool_)
+    residual = check(*matrix, rhs, obstacle, values, floor, stopped)
+    require_complementarity(method, residual, tol)
+    return Result(values, stopped, iterations, residual)
+
+
+def require_complementarity(method: Method, residual: float, tol: float) -> None:
+    if not residual <= 4 * tol + ROUNDING_RESIDUAL:
+        raise ConvergenceError(
+            f'Method "{method.name}" left a complementarity residual of {residual:.2g}, so what it '
+            "returned does not solve the problem. Check the inputs' sizes, or try another method."
+        )
+
+
+@kernel
+def check(
+    lower: Array,
+    upper: Array,
+    row_sum: Array,
+    rhs: Array,
+    obstacle: Array,
+    values: Array,
+    floor: float,
+    stopped: Flags,
+) -> float:
+    """Fill `stopped` and return the residual, as `Result` defines them."""
+    n, worst, total = values.size, 0.0, 0.0
+    for i in range(n):
+        left, here, right = values[max(i - 1, 0)], values[i], values[min(i + 1, n - 1)]
+        excess = row_sum[i] * here + lower[i] * (here - left) + upper[i] * (here - right) - rhs[i]
+        excess /= row_sum[i] + lower[i] + upper[i]
+        stopped[i] = here <= obstacle[i] and excess > 4 * EPSILON * abs(here)
+        miss = abs(min(excess, here - obstacle[i]))
+        if miss > worst * max(abs(here), floor):
+            worst = miss / max(abs(here), floor)
+        total += 0 * excess  # carries a NaN or an infinity to the result
+    return worst + total

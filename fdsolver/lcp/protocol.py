@@ -1,0 +1,33 @@
+"""What an LCP method must provide."""
+
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from grids import Tridiagonal
+from grids.compiled import Array
+
+
+class Iterate(NamedTuple):
+    """A method's answer and the iterations that it took."""
+
+    values: Array
+    iterations: int = 1
+
+
+@runtime_checkable
+class Method(Protocol):
+    """Solves `min(A x - rhs, x - obstacle) = 0` for an M-matrix `A`."""
+
+    @property
+    def name(self) -> str: ...
+
+    def solve(
+        self,
+        matrix: Tridiagonal,
+        rhs: Array,
+        obstacle: Array,
+        start: Array | None,
+        tol: float,
+        floor: float,
+    ) -> Iterate:
+        """Return `x` with an error of at most `tol × max(|x_i|, floor)` at every node."""
+        ...

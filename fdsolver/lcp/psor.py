@@ -1,0 +1,177 @@
+"""Projected successive over-relaxation."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fdsolver.errors import ConvergenceError, InputError
+from fdsolver.lcp.protocol import Iterate
+from grids import Tridiagonal
+from grids.compiled import EPSILON, Array, kernel
+from grids.tridiagonal import multiply
+
+_UPDATES_PER_CALL = 50_000_000  # then Python gets a turn, so that Ctrl-C is heard
+
+
+@dataclass(frozen=True)
+class PSOR:
+    """Cryer's method: `x_i ← max(g_i, x_i - ω (A x - b)_i / A_ii)`, even nodes and then odd ones.
+
+    With no `omega`, each node gets Young's optimal factor for its own row and the length of its
+    waiting run. Sweeps stop on a bound for the error, never on the size of the last update.
+    `max_sweeps` defaults to 200 for each node, and at least 100,000.
+    """
+
+    omega: float | None = None
+    max_sweeps: int | None = None
+    name: ClassVar[str] = "psor"
+
+    def __post_init__(self) -> None:
+        omega, sweeps = self.omega, self.max_sweeps
+        if omega is not None and not (isinstance(omega, (int, float)) and 0 < omega < 2):
+            raise InputError(f"omega ({omega!r}) must lie strictly between 0 and 2.")
+        if sweeps is not None and not (isinstance(sweeps, int) and sweeps > 0):
+            raise InputError(f"max_sweeps ({sweeps!r}) must be a positive whole number.")
+
+    def solve(
+        self,
+        matrix: Tridiagonal,
+        rhs: Array,
+        obstacle: Array,
+        start: Array | None,
+        tol: float,
+        floor: float,
+    ) -> Iterate:
+        limit = self.max_sweeps or max(100_000, 200 * rhs.size)
+        values = np.maximum(obstacle, 0.0 if start is None else start)
+        # Sweeping over corrections keeps rounding in proportion to the error that is left.
+        residual, slack = matrix @ values - rhs, values - obstacle
+        omega, sweeps, bound = float(self.omega or 0), 0, math.inf
+        while sweeps < limit:
+            budget = min(limit - sweeps, max(16, _UPDATES_PER_CALL // rhs.size))
+            sweeps, bound = relax(
+                *matrix, residual, slack, values, omega, tol, floor, sweeps, budget
+            )
+            if bound <= tol:
+                return Iterate(np.where(slack > 0, np.maximum(values, obstacle), obstacle), sweeps)
+            if math.isnan(bound):
+                break
+        raise ConvergenceError(
+            f"Projected SOR had an error bound of {bound:.2g}, not {tol:.2g}, after {sweeps} sweeps "
+            f'on {rhs.size} nodes. Leave omega and max_sweeps unset, or use method="elimination".'
+        )
+
+
+@kernel
+def relax(
+    lower: Array,
+    upper: Array,
+    row_sum: Array,
+    residual: Array,
+    slack: Array,
+    values: Array,
+    omega: float,
+    tol: float,
+    floor: float,
+    sweeps: int,
+    budget: int,
+) -> tuple[int, float]:
+    """Sweep until the error bound is `tol` or `budget` is spent; return the total and the bound.
+
+    `values`, `residual = A x - b` and `slack = x - g` are updated in place. `omega` 0 is automatic.
+    """
+    n, last = values.size, sweeps + budget
+    half = (n + 1) // 2
+    # Each colour is stored apart so that its sweep vectorises; the padding stays zero.
+    terms, change = np.zeros((2, 5, half)), np.zeros((2, half + 2))
+    correction = np.empty(n)
+    bound = error_bound(lower, upper, row_sum, residual, slack, values, floor)
+    while bound > tol and sweeps < last:
+        _prepare(lower, upper, row_sum, residual, slack, omega, terms)
+        batch = min(max(4, min(sweeps // 4, 32 + n // 8)), last - sweeps)
+        for _ in range(batch):
+            sweep(terms, change)
+        sweeps += batch
+        for i in range(n):
+            correction[i] = change[i % 2, i // 2 + 1]
+            change[i % 2, i // 2 + 1] = 0.0
+        effect = multiply(lower, upper, row_sum, correction)
+        for i in range(n):
+            residual[i] += effect[i]
+            slack[i] += correction[i]
+            values[i] += correction[i]
+        bound = error_bound(lower, upper, row_sum, residual, slack, values, floor)
+    return sweeps, bound
+
+
+@kernel
+def sweep(terms: Array, change: Array) -> None:
+    """One projected sweep over both colours."""
+    for colour in range(2):
+        own, other = change[colour, 1:], change[1 - colour, colour:]
+        keep, left, right = terms[colour, 0], terms[colour, 1], terms[colour, 2]
+        push, least = terms[colour, 3], terms[colour, 4]
+        for k in range(keep.size):
+            moved = push[k] + keep[k] * own[k] + left[k] * other[k] + right[k] * other[k + 1]
+            own[k] = moved if moved > least[k] else least[k]
+
+
+@kernel
+def _prepare(
+    lower: Array,
+    upper: Array,
+    row_sum: Array,
+    residual: Array,
+    slack: Array,
+    omega: float,
+    terms: Array,
+) -> None:
+    """Fold ω and the diagonal into each row's terms."""
+    n, end, smoothest = slack.size, 0, 0.0
+    for i in range(n):
+        if i >= end:
+            end = i + 1
+            while slack[i] > 0 and end < n and slack[end] > 0:
+                end += 1
+            smoothest = math.cos(math.pi / (end - i + 2)) ** 2
+        inverse = 1 / (row_sum[i] + lower[i] + upper[i])
+        jacobi_squared = 4 * (lower[i] * inverse) * (upper[i] * inverse) * smoothest
+        factor = omega if omega > 0 else 2 / (1 + math.sqrt(1 - jacobi_squared))
+        colour, k = i % 2, i // 2
+        terms[colour, 0, k] = 1 - factor
+        terms[colour, 1, k] = factor * inverse * lower[i]
+        terms[colour, 2, k] = factor * inverse * upper[i]
+        terms[colour, 3, k] = -factor * inverse * residual[i]
+        terms[colour, 4, k] = -slack[i]
+
+
+@kernel
+def error_bound(
+    lower: Array,
+    upper: Array,
+    row_sum: Array,
+    residual: Array,
+    slack: Array,
+    values: Array,
+    floor: float,
+) -> float:
+    """The largest `e_i / max(|x_i|, floor)`, where `A e` is the size of the unmet residual.
+
+    `x + e` is then a supersolution and `x - e` a subsolution, so the true solution lies between.
+    """
+    n = values.size
+    onward, error = np.empty(n), np.empty(n)
+    s = b = 0.0
+    for i in range(n):
+        unmet = abs(residual[i]) if slack[i] > 0 else max(-residual[i], 0.0)
+        s, b = row_sum[i] + lower[i] * s, unmet + lower[i] * b
+        pivot = 1 / (s + upper[i])
+        s, b = s * pivot, b * pivot
+        onward[i], error[i] = upper[i] * pivot, b
+    worst = e = 0.0
+    for i in range(n - 1, -1, -1):
+        e = error[i] + onward[i] * e
+        worst = max(worst, e / max(abs(values[i]), floor))
+    return worst + EPSILON if e < math.inf else math.nan

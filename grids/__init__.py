@@ -1,0 +1,8 @@
+"""Meshes, monotone difference operators and interpolation in one dimension."""
+
+from grids.axis import Axis
+from grids.meshes import concentrated, uniform
+from grids.operators import bellman
+from grids.tridiagonal import Tridiagonal
+
+__all__ = ["Axis", "Tridiagonal", "bellman", "concentrated", "uniform"]

@@ -1,0 +1,31 @@
+"""The coordinate in which a mesh is laid out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`x = ln S`, or `x = S / unit` for a quantity that may be negative."""
+
+    unit: float | None = None
+
+    def coordinate(self, prices: Any) -> Any:
+        return np.log(prices) if self.unit is None else prices / self.unit
+
+    def price(self, coordinates: Any) -> Any:
+        return np.exp(coordinates) if self.unit is None else coordinates * self.unit
+
+    def stretch(self, price: float) -> float:
+        """`dS/dx`."""
+        return price if self.unit is None else self.unit
+
+    @property
+    def bottom(self) -> float:
+        """The price as `x → -∞`."""
+        return 0.0 if self.unit is None else -np.inf
+
+
+LOGARITHMIC = Axis()

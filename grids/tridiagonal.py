@@ -1,0 +1,42 @@
+"""Tridiagonal M-matrices, stored so that fine meshes lose no digits."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from grids.compiled import Array, kernel
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Tridiagonal(NamedTuple):
+    """`(A v)_i = row_sum_i v_i + lower_i (v_i - v_{i-1}) + upper_i (v_i - v_{i+1})`.
+
+    The weights `lower` and `upper` are not negative, and zero past the ends. The row sum is kept
+    apart because, added to weights of order `1/h²`, it would be lost in their rounding.
+    """
+
+    lower: Array
+    upper: Array
+    row_sum: Array
+
+    def __matmul__(self, values: Array) -> Array:
+        return multiply(self.lower, self.upper, self.row_sum, values)
+
+    def tocsr(self) -> "csr_array[np.float64]":
+        """The same matrix as a SciPy sparse array."""
+        from scipy.sparse import diags_array
+
+        bands = [-self.lower[1:], self.row_sum + self.lower + self.upper, -self.upper[:-1]]
+        return diags_array(bands, offsets=[-1, 0, 1], format="csr")
+
+
+@kernel
+def multiply(lower: Array, upper: Array, row_sum: Array, values: Array) -> Array:
+    n = values.size
+    product = np.empty(n)
+    for i in range(n):
+        left, here, right = values[max(i - 1, 0)], values[i], values[min(i + 1, n - 1)]
+        product[i] = row_sum[i] * here + lower[i] * (here - left) + upper[i] * (here - right)
+    return product
