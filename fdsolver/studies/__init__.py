@@ -1,0 +1,6 @@
+"""Questions that are put to one solve or to many."""
+
+from fdsolver.studies.npv_rule import NpvRule, npv_rule
+from fdsolver.studies.verify import Verification, verify
+
+__all__ = ["NpvRule", "Verification", "npv_rule", "verify"]
