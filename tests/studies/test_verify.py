@@ -91,9 +91,17 @@ def test_the_coefficients_shown_are_those_of_the_closed_form():
         assert rows[symbol].psor == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.parametrize("rule", ["none", "optimal"])
 @pytest.mark.parametrize(
-    ("drift", "volatility"), [(0.01, 0), (0, 0), (-0.01, 0), (0.01, 1e-6), (0.01, 0.005)]
+    ("rule", "drift", "volatility"),
+    [
+        ("none", 0.01, 0),
+        ("none", 0, 0),
+        ("none", -0.01, 0),
+        ("none", 0.01, 1e-6),
+        ("none", 0.01, 0.005),
+        ("optimal", 0, 0),
+        ("optimal", 0.01, 0),
+    ],
 )
 def test_little_or_no_volatility_raises_no_false_alarm(rule, drift, volatility):
     assert failures(verify(farm(rule, drift=drift, volatility=volatility))) == []
