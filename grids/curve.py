@@ -11,7 +11,7 @@ from grids.panels import locate, subdivide
 
 DEGREE = 8
 _POINTS = np.linspace(-1, 1, DEGREE + 1)
-_TO_POWERS = np.linalg.inv(np.vander(_POINTS, increasing=True)).T
+_TO_POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(_POINTS, increasing=True)).T, np.float64)
 _TO_MIDPOINTS = _TO_POWERS @ np.vander(_POINTS[:-1] + 1 / DEGREE, DEGREE + 1, increasing=True).T
 
 

@@ -1,5 +1,7 @@
 """The Bellman operator of a diffusion as a monotone three-point scheme."""
 
+import math
+
 import numpy as np
 
 from grids.compiled import Array, kernel
@@ -41,8 +43,8 @@ def _assemble(
         lower[i] = upper[i] = 0.0
         k = i + 1 if drift[i] > 0 else i - 1
         if 0 <= k < n:
-            here, there = (0.0, 0.0) if end else (volatility[i] ** 2, volatility[k] ** 2)
-            weight, shift = _upwind(prices[k] - prices[i], drift[i], drift[k], here, there, rate)
+            variance = 0.0 if end else ((volatility[i] + volatility[k]) / 2) ** 2
+            weight, shift = _upwind(prices[k] - prices[i], drift[i], drift[k], variance, rate)
             (upper if k > i else lower)[i] = weight
             rhs[i] = flow[i] + shift * (flow[k] - flow[i])
         else:
@@ -56,17 +58,21 @@ def _assemble(
 
 @kernel
 def _upwind(
-    step: float, drift: float, next_drift: float, variance: float, next_variance: float, rate: float
+    step: float, drift: float, next_drift: float, variance: float, rate: float
 ) -> tuple[float, float]:
     """The weight of the downstream node where central differences would not be monotone.
 
     Plain upwinding is first order. Imposing the equation a fraction `shift` of the way to that
-    node, where the numerical diffusion equals the true one, keeps second order.
+    node keeps second order: halfway, less the `lag` whose numerical diffusion is the true one. The
+    lag is fitted to the local coefficients. Its first-order form, `variance / (2 drift)`, would
+    leave an error that does not shrink with the step, which no comparison of meshes could see.
     """
-    spread = (drift + next_drift) * step + next_variance - variance
-    shift = min(max((drift * step - variance) / spread, 0.0), 0.75) if spread > 0 else 0.0
-    speed = drift / step
-    loss = rate - (next_drift - drift) / step
+    mean, slope = (drift + next_drift) / 2, (next_drift - drift) / step
+    loss = rate - slope
+    middle = mean * mean + variance * slope / 2
+    divisor = middle + math.sqrt(max(middle * middle + 2 * variance * mean * mean * loss, 0.0))
+    lag = variance * mean / divisor if divisor > 0 else step
+    shift, speed = min(max(0.5 - lag / step, 0.0), 0.5), drift / step
     if shift * loss > speed:
         return 0.0, speed / loss
     return speed - shift * loss, shift

@@ -1,6 +1,6 @@
 """Tridiagonal M-matrices, stored so that fine meshes lose no digits."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,8 @@ class Tridiagonal(NamedTuple):
         """The same matrix as a SciPy sparse array."""
         from scipy.sparse import diags_array
 
-        bands = [-self.lower[1:], self.row_sum + self.lower + self.upper, -self.upper[:-1]]
-        return diags_array(bands, offsets=[-1, 0, 1], format="csr")
+        bands: Any = [-self.lower[1:], self.row_sum + self.lower + self.upper, -self.upper[:-1]]
+        return diags_array(bands, offsets=[-1, 0, 1], format="csr", dtype=np.float64)
 
 
 @kernel

@@ -9,53 +9,56 @@ Curves = dict[float, Curve]
 
 
 class Anderson:
-    """Mixes the last few outputs so as to cancel their residuals.
+    """Mixes the last `memory` steps so as to cancel the residual; with none, iterates plainly.
 
     A plain iteration gains only `e^{-(r-α)T}` a step, which is next to nothing for short lives.
     """
 
-    def __init__(self, floor: float, trusted: tuple[float, float], memory: int = 20) -> None:
+    def __init__(self, floor: float, trusted: tuple[float, float], memory: int) -> None:
         self._floor, self._trusted, self._memory = floor, trusted, memory
-        self._pairs: list[tuple[Curves, Curves]] = []
-        self._rows: list[tuple[Array, Array]] = []  # the pairs, on the nodes `_nodes`
+        self._pairs: list[tuple[Curves, Curves]] = []  # input and output
+        self._rows: list[Array] = []  # the pairs, sampled at `_nodes`
+        self._links: list[bool] = []  # whether a pair came from the same map as the one before
         self._nodes: dict[float, Array] = {}
+        self._least = np.inf
+
+    def new_map(self) -> None:
+        """The map changes a little: its past slopes still hold, but not its past values."""
         self._least = np.inf
 
     def step(self, given: Curves, result: Curves) -> tuple[Curves, float]:
         """The next input, and the largest relative difference between `result` and `given`."""
         nodes = {key: curve.nodes for key, curve in result.items()}
-        if not self._pairs or not all(
-            np.array_equal(nodes[key], self._nodes[key]) for key in nodes
-        ):
+        if not all(np.array_equal(x, self._nodes.get(key, ())) for key, x in nodes.items()):
             self._nodes = nodes
-            self._rows = [(self._flat(old), self._flat(new)) for old, new in self._pairs]
-        before, after = self._flat(given), np.concatenate([c.values for c in result.values()])
+            self._rows = [self._sample(*pair) for pair in self._pairs]
+        before, after = row = self._sample(given, result)
         x = np.concatenate(list(nodes.values()))
         weights = 1 / np.maximum(np.abs(after), self._floor)
         weights[(x < self._trusted[0]) | (x > self._trusted[1])] *= 1e-3
+        # In the tiny panels around a kink, two fits of one function differ by more than elsewhere.
+        weights *= np.clip(np.abs(np.gradient(x)) * 1000, 0.05, 1)
         residual = (after - before) * weights
         size = float(np.abs(residual).max())
 
-        if size > 10 * self._least:  # the mix overshot: start again from plain steps
-            self._pairs, self._rows, self._least = [], [], size
-        self._least = min(self._least, size)
-        mixed = after
-        if self._rows:
-            olds, news = (np.array(side) for side in zip(*self._rows, strict=True))
-            changes = residual - (news - olds) * weights
-            lengths = np.linalg.norm(changes, axis=1) + 1e-300
-            shares = np.linalg.lstsq(changes.T / lengths, residual, rcond=1e-7)[0] / lengths
-            mixed = after - shares @ (after - news)
-        self._pairs = [*self._pairs[1 - self._memory :], (given, result)]
-        self._rows = [*self._rows[1 - self._memory :], (before, after)]
+        kept = 0 if size > 10 * self._least else self._memory  # after an overshoot, start afresh
+        first = max(len(self._pairs) - kept, 0)
+        self._pairs = [*self._pairs[first:], (given, result)]
+        self._rows = [*self._rows[first:], row]
+        self._links = [*self._links[first:], self._least < np.inf]
+        self._least = min(self._least, size) if kept else size
+        if not any(self._links[1:]):
+            return result, size
 
-        following, start = {}, 0
-        for key, curve in result.items():
-            following[key] = Curve(
-                curve.axis, curve.edges, mixed[start : start + curve.values.size]
-            )
-            start += curve.values.size
-        return following, size
+        steps = np.diff(self._rows, axis=0)[self._links[1:]]
+        changes = (steps[:, 1] - steps[:, 0]) * weights
+        lengths = np.linalg.norm(changes, axis=1) + 1e-300
+        shares = np.linalg.lstsq(changes.T / lengths, residual, rcond=1e-7)[0] / lengths
+        sizes = np.cumsum([curve.values.size for curve in result.values()])
+        parts = np.split(after - shares @ steps[:, 1], sizes[:-1])
+        mixed = zip(result.items(), parts, strict=True)
+        return {key: Curve(curve.axis, curve.edges, part) for (key, curve), part in mixed}, size
 
-    def _flat(self, curves: Curves) -> Array:
-        return np.concatenate([curves[key](x) for key, x in self._nodes.items()])
+    def _sample(self, *sides: Curves) -> Array:
+        nodes = self._nodes.items()
+        return np.array([np.concatenate([side[key](x) for key, x in nodes]) for side in sides])

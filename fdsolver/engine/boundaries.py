@@ -7,15 +7,17 @@ import numpy as np
 from grids.compiled import EPSILON, Array, Flags, Indices, kernel
 from grids.interpolation import divided_differences, newton_form
 
-# The columns that describe an end: its price; the coordinate of the last stopping node; how far the
-# value dips below the payoff between the two, relatively; and the width of the bracket around the
-# end, which is 0 where smooth pasting placed it.
-PLACE, NODE, DIP, BRACKET = range(4)
+# The columns that describe an end: its price; the coordinate of the last stopping node; the value
+# there; how far the value dips below the payoff between the two; the width of the bracket around
+# the end, which is 0 where smooth pasting placed it; and the end's error from rounding.
+PLACE, NODE, HEIGHT, DIP, BRACKET, BLUR = range(6)
+
+_NARROWEST = 1e-9  # no payoff curve resolves a narrower gap within one interval
 
 
 @kernel
 def envelope(payoffs: Array) -> Array:
-    best = payoffs[0].copy()
+    best: Array = payoffs[0].copy()
     for j in range(1, payoffs.shape[0]):
         for i in range(best.size):
             best[i] = payoffs[j, i] if payoffs[j, i] > best[i] else best[i]
@@ -23,37 +25,75 @@ def envelope(payoffs: Array) -> Array:
 
 
 @kernel
-def find_runs(payoffs: Array, best: Array, values: Array, stopped: Flags, noise: float) -> Indices:
+def _owners(payoffs: Array, best: Array, stopped: Flags, noise: float, families: Array) -> Indices:
+    """The payoff chosen at each stopping node, or -1.
+
+    A lead within `noise` unseats no payoff, unless both are of one family and so share the noise.
+    """
+    n = best.size
+    owners = np.empty(n, dtype=np.int64)
+    owner = -1
+    for i in range(n):
+        old, rounding = owner, 16 * EPSILON * abs(best[i])
+        if stopped[i] and (old < 0 or payoffs[old, i] < best[i] - 4 * rounding):
+            leader = 0
+            while payoffs[leader, i] < best[i] - rounding:
+                leader += 1
+            kin = old < 0 or families[leader] == families[old]
+            if kin or payoffs[old, i] < best[i] - noise * abs(best[i]):
+                owner = leader
+        if owner != old:
+            # The lead is real, so it began where it first showed.
+            k = i - 1
+            while old >= 0 and k >= 0 and payoffs[owner, k] > payoffs[old, k]:
+                owners[k] = owner if owners[k] == old else owners[k]
+                k -= 1
+        owners[i] = owner if stopped[i] else -1
+    return owners
+
+
+@kernel
+def find_runs(
+    x: Array,
+    payoffs: Array,
+    best: Array,
+    values: Array,
+    stopped: Flags,
+    noise: float,
+    floor: float,
+    families: Array,
+) -> Indices:
     """Rows of (payoff, first node, last node), one for each run of stopping nodes.
 
-    Differences within `noise` neither change the payoff in force nor break a run.
+    In very small cells rounding hides that waiting loses, so nodes on the payoff that adjoin a
+    stopping node are added to `stopped`. A pocket shallower than `noise` breaks no run.
     """
-    runs = np.empty((8, 3), dtype=np.int64)
-    count, owner, broken = 0, -1, True
-    for i in range(values.size):
-        blur = (noise + 64 * EPSILON) * abs(best[i])
-        if not stopped[i]:
-            broken |= values[i] - best[i] > blur
+    n = values.size
+    for i in range(1, n):
+        stopped[i] |= stopped[i - 1] and values[i] - best[i] < 8 * EPSILON * abs(best[i])
+    for i in range(n - 2, -1, -1):
+        stopped[i] |= stopped[i + 1] and values[i] - best[i] < 8 * EPSILON * abs(best[i])
+    owners = _owners(payoffs, best, stopped, noise, families)
+    runs = np.empty((n, 3), dtype=np.int64)
+    count, broken = 0, True
+    for i in range(n):
+        if owners[i] < 0:
+            broken |= values[i] - best[i] > noise * floor + (noise + 64 * EPSILON) * abs(best[i])
             continue
-        previous = owner
-        if broken or payoffs[owner, i] < best[i] - blur:
-            owner = 0
-            while payoffs[owner, i] < best[i] - blur / 2:
-                owner += 1
-        if broken or owner != previous:
-            if count == runs.shape[0]:
-                runs = np.concatenate((runs, runs))
-            runs[count, 0], runs[count, 1] = owner, i
+        if count and x[i] - x[runs[count - 1, 2]] < _NARROWEST:
+            broken = False
+        if broken or owners[i] != runs[count - 1, 0]:
+            runs[count, 0], runs[count, 1] = owners[i], i
             count += 1
         runs[count - 1, 2], broken = i, False
-    return runs[:count]
+    return runs[:count].copy()
 
 
 @kernel
 def place_ends(x: Array, prices: Array, payoffs: Array, values: Array, runs: Indices) -> Array:
     """For each run, its lower and then its upper end. One that reaches the edge is infinite."""
     n, count = x.size, runs.shape[0]
-    ends = np.zeros((2 * count, 4))
+    ends = np.zeros((2 * count, 6))
     for e in range(2 * count):
         run, side = e // 2, 2 * (e % 2) - 1
         node, own = runs[run, 1 + e % 2], payoffs[runs[run, 0]]
@@ -63,41 +103,54 @@ def place_ends(x: Array, prices: Array, payoffs: Array, values: Array, runs: Ind
         has_neighbour = 0 <= run + side < count
         far = runs[run + side, 2 - e % 2] if has_neighbour else (n - 1 if side > 0 else 0)
         reach = abs(far - node)
-        place, dip = math.nan, 0.0
-        if reach >= 4:
-            place, dip = _pasting_point(prices, values, own, node, side)
+        place, dip, blur = _pasting_point(prices, values, own, node, side, reach)
         if math.isnan(place):
-            rival = payoffs[runs[run + side, 0]] if has_neighbour and reach < 4 else values
-            beyond = reach >= 4
-            place, span = _crossing(prices, rival, own, node, side, reach, beyond)
+            rival = payoffs[runs[run + side, 0]] if has_neighbour else values
+            # A gap so narrow or so shallow that it has no shape: the two payoffs cross inside it.
+            beyond = reach >= 4 and not (has_neighbour and blur > 0)
+            place, span = _crossing(
+                prices, values if beyond else rival, own, node, side, reach, beyond
+            )
             inside = min(max(node - side, 0), n - 1)
             ends[e, BRACKET] = max(abs(x[node + side * span] - x[node]), abs(x[inside] - x[node]))
-        ends[e, PLACE], ends[e, NODE], ends[e, DIP] = place, x[node], dip
+            dip = blur = 0.0
+        ends[e, PLACE], ends[e, NODE], ends[e, HEIGHT] = place, x[node], abs(values[node])
+        ends[e, DIP], ends[e, BLUR] = dip, blur
     return ends
 
 
 @kernel
 def _pasting_point(
-    prices: Array, values: Array, payoff: Array, node: int, side: int
-) -> tuple[float, float]:
-    """The vertex of `value - payoff` through five nodes, and its depth; NaN if none is near."""
+    prices: Array, values: Array, payoff: Array, node: int, side: int, reach: int
+) -> tuple[float, float, float]:
+    """The vertex of `value - payoff` through five nodes, its depth, and its error from rounding.
+
+    The vertex is NaN if there is none near.
+    """
+    rounding, stride = 4 * EPSILON * abs(values[node]), side
+    if reach < 4:
+        return math.nan, 0.0, math.inf
+    while 8 * abs(stride) <= reach:
+        if values[node + 4 * stride] - payoff[node + 4 * stride] > 1e5 * rounding:
+            break
+        stride *= 2
     cells, excess, table = np.empty(5), np.empty(5), np.empty(5)
-    step = prices[node + side] - prices[node]
+    step = prices[node + stride] - prices[node]
     for k in range(5):
-        i = node + side * k
+        i = node + stride * k
         cells[k], excess[k] = (prices[i] - prices[node]) / step, values[i] - payoff[i]
-    if excess[1] + excess[2] < 4096 * EPSILON * abs(values[node]):
-        return math.nan, 0.0
+    if excess[4] < 20 * rounding:
+        return math.nan, 0.0, math.inf
     divided_differences(cells, excess, table)
-    parabola = (cells[1] - table[1] / table[2]) / 2
-    vertex = parabola
+    vertex = (cells[1] - table[1] / table[2]) / 2
     for _ in range(6):
         depth, slope, curvature = newton_form(cells, table, vertex)
         vertex -= slope / curvature
-    # At a kink, or in a layer thinner than a cell, the two fits disagree.
-    if not (curvature > 0 and abs(vertex) < 1.25 and abs(vertex - parabola) < 0.2):
-        return math.nan, 0.0
-    return prices[node] + vertex * step, abs(depth) / max(abs(values[node]), excess[4])
+    # At a kink, or in a layer thinner than a cell, all the bend is in the first cells.
+    bend = newton_form(cells, table, cells[2])[2]
+    if not (0 < curvature < 3 * bend < 9 * curvature and abs(vertex) < 1.25):
+        return math.nan, 0.0, 0.0
+    return prices[node] + vertex * step, abs(depth), 2 * rounding / curvature * abs(step)
 
 
 @kernel

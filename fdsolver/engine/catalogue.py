@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ class Catalogue:
         self.projects = sorted(projects, key=lambda project: project.name)
         self.names = tuple(project.name for project in self.projects)
         self.lifetimes = sorted({p.lifetime for p in projects if p.lifetime is not None})
+        self._families = np.array([project.lifetime or 0.0 for project in self.projects])
         rate, net_rate = problem.discount_rate, problem.discount_rate - problem.price.drift
         self._lines, self._chains = [], []
         for project in self.projects:
@@ -29,11 +31,11 @@ class Catalogue:
             slope = project.price_exposure * grown / net_rate
             self._lines.append((constant, slope))
             self._chains.append((constant / spent, slope / grown))
-        self.npv = _linear(self._lines)
+        self.npv = partial(_linear, np.array(self._lines))
 
     def chains(self) -> Payoffs:
         """Each project rebuilt at once, forever."""
-        return Payoffs(self.names, _linear(self._chains))
+        return Payoffs(self.names, partial(_linear, np.array(self._chains)), self._families)
 
     def payoffs(
         self,
@@ -42,15 +44,16 @@ class Catalogue:
         kinks: Array = NOTHING,
         noise: float = 0.0,
     ) -> Payoffs:
-        def sample(x: Array, prices: Array) -> Array:
-            payoffs = self.npv(x, prices)
-            later = {life: value(x) for life, value in afterwards.items()}
-            for row, project in zip(payoffs, self.projects, strict=True):
-                if project.lifetime is not None:
-                    row += later[project.lifetime]
-            return payoffs
+        sample = partial(self._with_site, afterwards) if afterwards else self.npv
+        return Payoffs(self.names, sample, self._families, edges, kinks, noise)
 
-        return Payoffs(self.names, sample if afterwards else self.npv, edges, kinks, noise)
+    def _with_site(self, afterwards: Afterwards, x: Array, prices: Array) -> Array:
+        payoffs = self.npv(x, prices)
+        later = {life: value(x) for life, value in afterwards.items()}
+        for row, project in zip(payoffs, self.projects, strict=True):
+            if project.lifetime is not None:
+                row += later[project.lifetime]
+        return payoffs
 
     def crossings(self, chains: bool) -> list[float]:
         """The prices at which the best net present value, or doing nothing, changes hands."""
@@ -58,16 +61,11 @@ class Catalogue:
         return found + _hull_corners(self._chains) if chains else found
 
 
-def _linear(lines: list[tuple[float, float]]) -> Callable[[Array, Array], Array]:
-    table = np.array(lines)
-    constants, slopes = table[:, :1], table[:, 1:]
-
-    def sample(_: Array, prices: Array) -> Array:
-        values = slopes * prices
-        values += constants
-        return values
-
-    return sample
+def _linear(table: Array, _: Array, prices: Array) -> Array:
+    """One row for each (constant, slope) of `table`."""
+    values = table[:, 1:] * prices
+    values += table[:, :1]
+    return values
 
 
 def _hull_corners(lines: list[tuple[float, float]]) -> list[float]:

@@ -102,8 +102,8 @@ def _judge(snapshot: Snapshot, goal: Goal, solution: Solution | None) -> None:
         )
         raise ConvergenceError(
             f"tol = {goal.value:g} and boundary_tol = {goal.boundary:g} were not both met: the "
-            f"finest mesh left {reached}. Loosen them, or use the best solution reached, which is "
-            "this error's `solution`.",
+            f"finest mesh left {reached}. Loosen them; in Python, this error carries the best "
+            "solution reached.",
             solution,
         )
     if snapshot.reading.doubt:

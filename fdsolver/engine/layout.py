@@ -1,10 +1,12 @@
 """Where the nodes of a perpetual solve go: one on each boundary, and more where values bend."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fdsolver.engine.reading import End
 from fdsolver.engine.scales import decay_lengths, local_motion
 from fdsolver.engine.task import Task
 from grids.compiled import Array
@@ -15,47 +17,60 @@ _WIDEST = 1.0
 
 
 class Mark(NamedTuple):
-    """An interval end's coordinate, and the width of the panels beside it."""
+    """An interval end's coordinate, the width of the panels beside it, and which end it is."""
 
     x: float
     width: float
+    upper: bool
 
 
-def mark_ends(task: Task, places: list[float], brackets: list[float], least: float) -> list[Mark]:
-    """A mark for each finite end among `places`, which are lower and upper coordinates in turn."""
-    marks = []
-    for e, (x, bracket) in enumerate(zip(places, brackets, strict=True)):
+def mark_ends(task: Task, ends: list[End], least: float) -> tuple[Mark, ...]:
+    """A mark for each finite one of `ends`, which are lower and upper in turn."""
+    marks, kinks = [], task.payoffs.kinks.tolist()
+    for e, end in enumerate(ends):
+        x, upper = end.x, e % 2 == 1
         if math.isinf(x):
             continue
-        width = min(
-            2 * decay_lengths(*local_motion(task.price, task.axis, x), task.rate)[e % 2], _WIDEST
-        )
-        across = e + (1 if e % 2 else -1)
-        if bracket:
-            width = min(width, 2 * bracket)
-        elif 0 <= across < len(places):
-            width = min(width, abs(places[across] - x))
-        marks.append(Mark(x, max(width, least)))
-    return marks
+        length = decay_lengths(*local_motion(task.price, task.axis, x), task.rate)[upper]
+        width, across = min(2 * length, _WIDEST), e + (1 if upper else -1)
+        if end.bracket:
+            width = min(width, 2 * end.bracket)
+        elif 0 <= across < len(ends):
+            width = min(width, abs(ends[across].x - x))
+        kink = min(kinks, key=lambda kink: abs(kink - end.x), default=math.inf)
+        if abs(kink - x) < min(2 * end.mesh_error, width / 16):
+            x = kink  # the two may well be one point, and a sliver between them helps nothing
+        marks.append(Mark(x, max(width, least), upper))
+    return tuple(marks)
 
 
-def panel_edges(task: Task, marks: list[Mark], least: float) -> Array:
-    """Edges on the marks and on the payoffs' own features, graded in between."""
+def panel_edges(task: Task, marks: Sequence[Mark], least: float) -> Array:
+    """Edges on the marks and on those of the payoffs' features that matter, graded in between."""
     low, high = task.domain
-    kinks = [kink for kink in task.payoffs.kinks.tolist() if low < kink < high]
-    centres, widths = [], []
-    for x, width in marks:
-        distance = min((abs(kink - x) for kink in kinks), default=math.inf)
-        centres.append(x)
-        widths.append(min(width, distance) if distance > least / 16 else width)
+    points, widths = [mark.x for mark in marks], []
+    for x, width, _ in marks:
+        near = [kink for kink in task.payoffs.kinks.tolist() if least / 16 < abs(kink - x) < width]
+        widths.append(min((abs(kink - x) for kink in near), default=width))
+        points += near
     fixed = [low]
-    for x in sorted(centres + kinks):
+    for x in sorted(points):
         if x - fixed[-1] > least / 16 and high - x > least:
             fixed.append(x)
-    edges = np.array([*fixed, high])
+    edges, centres = np.array([*fixed, high]), np.array(points[: len(marks)])
     if task.payoffs.edges.size:
-        edges = np.union1d(edges, _clear_of(task.payoffs.edges, edges))
-    return graded(edges, np.array(centres), np.array(widths), _GROWTH, _WIDEST)
+        edges = np.union1d(edges, _where_stopping(_clear_of(task.payoffs.edges, edges), marks))
+    return graded(edges, centres, np.array(widths), _GROWTH, _WIDEST)
+
+
+def _where_stopping(edges: Array, marks: Sequence[Mark]) -> Array:
+    """Those of `edges` inside an interval or just beside one: elsewhere payoffs are not paid."""
+    keep = np.ones(edges.size, dtype=np.bool_)
+    start = -math.inf
+    for x, width, upper in marks:
+        if not upper:
+            keep &= (edges <= start) | (edges >= x - width)
+        start = x + width if upper else math.inf
+    return edges[keep & (edges <= start)] if marks else edges
 
 
 def _clear_of(optional: Array, fixed: Array) -> Array:
@@ -63,4 +78,4 @@ def _clear_of(optional: Array, fixed: Array) -> Array:
     inner, widths = optional[1:-1], np.diff(optional)
     after = np.searchsorted(fixed, inner).clip(1, fixed.size - 1)
     distance = np.minimum(fixed[after] - inner, inner - fixed[after - 1])
-    return inner[distance > 0.4 * np.minimum(widths[:-1], widths[1:])]
+    return np.compress(distance > 0.4 * np.minimum(widths[:-1], widths[1:]), inner)

@@ -47,7 +47,9 @@ def solve_level(task: Task, work: Work, x: Array, tol: float, warm: Level | None
     work.solves += 1
     work.iterations += iterations
     work.residual = max(work.residual, residual)
-    runs = find_runs(payoffs, best, values, stopped, task.payoffs.noise)
+    runs = find_runs(
+        x, payoffs, best, values, stopped, task.payoffs.noise, task.floor, task.payoffs.families
+    )
     return Level(
         x, prices, best, values, stopped, runs, place_ends(x, prices, payoffs, values, runs)
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.boundaries import BRACKET, DIP, NODE, PLACE, near_touch
+from fdsolver.engine.boundaries import BLUR, BRACKET, DIP, HEIGHT, NODE, PLACE, near_touch
 from fdsolver.engine.extrapolation import extrapolate, largest_change, richardson
 from fdsolver.engine.level import Level
 from fdsolver.engine.task import Goal, Task
@@ -50,7 +50,7 @@ class Reading:
             self.value_error / (goal.value * max(abs(self.value), task.floor)),
             self.error_elsewhere / goal.elsewhere,
         )
-        for region in self.regions:
+        for region in self.regions if goal.intervals else ():
             for end, error in (
                 (region.lower, region.lower_error),
                 (region.upper, region.upper_error),
@@ -72,6 +72,7 @@ def read_ends(task: Task, levels: list[Level]) -> list[End]:
         places = [table[e][PLACE] for table in tables]
         x, error = richardson(places if task.axis.unit else [math.log(p) for p in places], smooth)
         x, error = x / (task.axis.unit or 1), error / (task.axis.unit or 1)
+        error += finest[BLUR] / task.axis.stretch(finest[PLACE])
         ends.append(End(x, error, 0 if finest[BRACKET] else abs(x - finest[NODE]), finest[BRACKET]))
     return ends
 
@@ -105,9 +106,12 @@ def read(
     smooth = agreeing == len(levels) and _pinned([level.ends.tolist() for level in levels])
     value, error = richardson(sequence, smooth)
     # Every level shares the error of a stopping node that is off the boundary.
-    dip = float(fine.ends[:, DIP].max(initial=0))
+    dips = [(end[DIP], end[HEIGHT]) for end in fine.ends.tolist() if end[DIP]]
     if not any(task.price.current in region for region in regions):
-        error += 2 * dip * abs(value)
+        error += 2 * max(
+            (dip * abs(value) / max(top, abs(value), dip) for dip, top in dips), default=0
+        )
+    dip = max((dip / max(top, task.floor) for dip, top in dips), default=0)
     error += ROUNDING * abs(value)
 
     doubt = _doubt(task, regions, middle, fine, values)
@@ -130,7 +134,7 @@ def _regions(
             errors.append(0.0)
             continue
         across = e + (1 if e % 2 else -1)
-        error = end.mesh_error + end.bracket + shifts[e] + ROUNDING * 50
+        error = end.mesh_error + end.bracket + shifts[e] + ROUNDING * 10
         error += shifts[across] if 0 <= across < len(ends) else 0.0
         # Extrapolation may carry two ends that meet past one another.
         x = max(end.x, ends[across].x) if across == e - 1 >= 0 else end.x

@@ -1,24 +1,26 @@
 """The perpetual investment problem under each rule for what follows a worn-out plant."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fdsolver.engine.acceleration import Anderson, Curves
 from fdsolver.engine.catalogue import Catalogue
-from fdsolver.engine.expectation import as_curve, discounted_mean
+from fdsolver.engine.expectation import as_curve, discounted_mean, mostly_drifts
 from fdsolver.engine.reading import Reading
 from fdsolver.engine.stationary import Pins, solve_stationary
 from fdsolver.engine.task import Goal, Payoffs, Task, Work
 from fdsolver.models import InvestmentProblem
 from fdsolver.models.investment import PAPERS_RULE
 from grids.compiled import Array
+from grids.curve import Curve
 
 _TIGHTENING = 16
-_FINEST = 2e-13  # the accuracy at which rounding takes over
-_MOST_ITERATIONS = 400
+_FINEST = 1e-13  # the accuracy at which rounding takes over
+_MOST_ITERATIONS = 2000
 
 Stage = tuple[Payoffs, float, Pins | None]
 """Payoffs, their relative error, and where their boundaries are likely to lie."""
@@ -78,11 +80,9 @@ def _with_payoff_error(task: Task, new: Reading, old: Reading | None, error: flo
     return replace(new, regions=tuple(regions), value_error=value_error)
 
 
-def _accuracies(first: float) -> Iterator[float]:
-    accuracy = max(first, _FINEST * _TIGHTENING)
-    while accuracy >= _FINEST:
-        yield accuracy
-        accuracy /= _TIGHTENING
+def _tightened(accuracy: float, reading: Reading) -> float:
+    """The next stage's accuracy. It must force a finer mesh, or both stages share one error."""
+    return max(min(accuracy / _TIGHTENING, reading.error_elsewhere), accuracy / 1000)
 
 
 def _papers_rule(
@@ -90,22 +90,24 @@ def _papers_rule(
 ) -> Iterator[Stage]:
     """`e^{-rT} F_M(S e^{αT})`, with `F_M` the option on an unbroken chain of project M."""
     chain = replace(task, payoffs=Catalogue(problem, [problem.largest]).chains())
-    drift, pins = problem.price.drift, None
-    for accuracy in _accuracies(min(goal.value, goal.boundary) / 4):
-        reading, pins = solve_stationary(
-            chain, work, Goal(accuracy, max(accuracy, 1e-10), accuracy), pins
-        )
-        curve = as_curve(chain, reading)
-
-        def later(
-            years: float, curve: Callable[[Array], Array] = curve
-        ) -> Callable[[Array], Array]:
-            return lambda x: math.exp(-task.rate * years) * curve(x + drift * years)
-
+    drift, accuracy = problem.price.drift, max(min(goal.value, goal.boundary) / 4, 1e-10)
+    # A first solve finds the trigger, so that the curves below bend exactly there.
+    pins = solve_stationary(chain, work, goal)[1]
+    while accuracy >= _FINEST:
+        inner = Goal(accuracy, max(accuracy, 1e-10), accuracy / 2)
+        reading, pins = solve_stationary(chain, work, inner, pins)
+        curve, error = as_curve(chain, reading), reading.error_elsewhere
+        afterwards = {
+            years: partial(_moved, curve, drift * years, math.exp(-task.rate * years))
+            for years in catalogue.lifetimes
+        }
         kinks = [mark.x - drift * years for mark in pins.marks for years in catalogue.lifetimes]
-        afterwards = {years: later(years) for years in catalogue.lifetimes}
-        error = reading.error_elsewhere
         yield catalogue.payoffs(afterwards, kinks=np.array(kinks), noise=error), error, None
+        accuracy = _tightened(accuracy, reading)
+
+
+def _moved(curve: Curve, shift: float, discount: float, x: Array) -> Array:
+    return discount * curve(x + shift)
 
 
 def _exact_rule(
@@ -114,40 +116,47 @@ def _exact_rule(
     """The fixed point `C_T = e^{-rT} E[F(S_T)]`, where `F` is the option on `npv + C_T`."""
     optimal = problem.reinvestment == "optimal"
     rebuilt = catalogue if optimal else Catalogue(problem, [problem.largest])
-    net_rate = task.rate - max(problem.price.drift, 0)
-    gain = -math.expm1(-net_rate * min(rebuilt.lifetimes, default=math.inf))
-    anderson = Anderson(task.floor, task.trusted)
+    shortest = min(rebuilt.lifetimes, default=math.inf)
+    gain = -math.expm1(-(task.rate - max(problem.price.drift, 0)) * shortest)
+    # Mixing curves whose kinks move would only add ripples.
+    memory, patience = (0, 40 + 4 / gain) if mostly_drifts(task, shortest) else (20, 40)
+    anderson = Anderson(task.floor, task.trusted, memory)
     payoffs = rebuilt.chains()  # exact wherever the price is far from every boundary
-    given: Curves | None = None
+    accuracy = max(min(goal.value, goal.boundary) * gain / 2, 100 * _FINEST)
+    given: Curves = {}
+    coarser: Curves = {}
     pins = None
-    for accuracy in _accuracies(min(goal.value, goal.boundary) * gain / 2):
-        inner = Goal(accuracy, max(goal.boundary / 2, accuracy), accuracy / 2)
+
+    def expected(curve: Curve, lifetimes: list[float]) -> Curves:
+        return {T: discounted_mean(task, curve, T, accuracy / 4, coarser.get(T)) for T in lifetimes}
+
+    while accuracy >= _FINEST:
+        inner = Goal(accuracy, max(goal.boundary / 2, accuracy), accuracy / 2, intervals=False)
+        residual = math.inf if rebuilt.lifetimes else 0.0
         least, stalled = math.inf, 0
+        anderson.new_map()
         while True:
             work.reinvestment_iterations += 1
             reading, pins = solve_stationary(replace(task, payoffs=payoffs), work, inner, pins)
-            curve = as_curve(task, reading, parts=2 if accuracy > 1e-10 else 4)
-            result = {T: discounted_mean(task, curve, T, accuracy / 4) for T in rebuilt.lifetimes}
-            if not result:
-                residual = 0.0
-                break
-            given, residual = (result, math.inf) if given is None else anderson.step(given, result)
-            payoffs = _with_curves(rebuilt, given, accuracy)
+            curve = as_curve(task, reading, parts=4 if coarser else 2)
+            result = expected(curve, rebuilt.lifetimes)
+            given, residual = anderson.step(given, result) if given else (result, residual)
+            payoffs = _with_curves(rebuilt, given, accuracy / gain) if given else payoffs
             least, stalled = (residual, 0) if residual < 0.9 * least else (least, stalled + 1)
-            if (
-                residual <= accuracy
-                or stalled > 30
-                or work.reinvestment_iterations > _MOST_ITERATIONS
-            ):
+            exhausted = stalled > patience or work.reinvestment_iterations > _MOST_ITERATIONS
+            # Close to `accuracy` the meshes' own noise stalls the residual; finer ones come next.
+            if residual <= accuracy * (100 if stalled > 3 else 1) or exhausted:
                 break
         error = (residual + reading.error_elsewhere + accuracy / 8) / gain
         if optimal:
+            coarser = given
             yield payoffs, error * (1 - gain), pins
         else:
-            curves = {T: discounted_mean(task, curve, T, accuracy / 4) for T in catalogue.lifetimes}
-            yield _with_curves(catalogue, curves, accuracy), error, None
-        if residual > accuracy:
+            coarser = expected(curve, catalogue.lifetimes)
+            yield _with_curves(catalogue, coarser, error), error, None
+        if exhausted:
             return
+        accuracy = _tightened(accuracy, reading)
 
 
 def _with_curves(catalogue: Catalogue, curves: Curves, noise: float) -> Payoffs:

@@ -28,7 +28,7 @@ class Snapshot:
         return self.npv(self.task.axis.coordinate(prices), prices)
 
     def values(self, prices: Array) -> Array:
-        best = self.payoffs(prices).max(axis=0)
+        best: Array = self.payoffs(prices).max(axis=0)
         values = np.maximum(self.derivative(prices, 0), best)
         for region in self.reading.regions:
             np.copyto(values, best, where=(region.lower <= prices) & (prices <= region.upper))

@@ -26,16 +26,19 @@ class Pins(NamedTuple):
 class DomainTooNarrowError(Exception):
     """A boundary lies where the far conditions could touch it."""
 
+    def __init__(self, top: bool) -> None:
+        self.top = top
+
 
 def solve_stationary(
     task: Task, work: Work, goal: Goal, pins: Pins | None = None
 ) -> tuple[Reading, Pins]:
     """The best reading within the limit on nodes. `pins` from a similar task save a search."""
     pins = pins or Pins()
-    least = min(8 * goal.boundary, 1e-3)
+    least = min(8 * goal.boundary, 1e-4)
     lcp_tol = max(1e-4 * min(goal.value, goal.boundary), 1e-14)
     most = MOST_NODES if work.method.name == "elimination" else MOST_NODES_ITERATIVE
-    edges = panel_edges(task, list(pins.marks), least)
+    edges = panel_edges(task, pins.marks, least)
     levels: list[Level] = []
     warm: Level | None = None
     best: tuple[tuple[float, bool], Reading] | None = None
@@ -48,16 +51,17 @@ def solve_stationary(
             agreeing = _agreeing(levels)
             ends = read_ends(task, levels[-agreeing:])
             places = [end.x for end in ends]
-            if any(not task.trusted[0] < x < task.trusted[1] for x in places if math.isfinite(x)):
-                raise DomainTooNarrowError
-            marks = mark_ends(task, places, [end.bracket for end in ends], least)
-            found = Pins(warm.structure, tuple(marks))
+            for x in places:
+                if math.isfinite(x) and not task.trusted[0] < x < task.trusted[1]:
+                    raise DomainTooNarrowError(top=x > task.trusted[0])
+            marks = mark_ends(task, ends, least)
+            found = Pins(warm.structure, marks)
             if len(levels) == _RUNGS:
                 widths = iter(mark.width for mark in marks)
                 beside = [next(widths) if math.isfinite(x) else 1.0 for x in places]
                 reading = read(task, levels, agreeing, cells, ends, beside)
                 shortfall = reading.shortfall(task, goal)
-                if shortfall <= 1 and not reading.doubt:
+                if shortfall <= 1 and not (reading.doubt and goal.intervals):
                     return reading, found
                 score = max(shortfall, 1), bool(reading.doubt)
                 if best is None or score <= best[0]:

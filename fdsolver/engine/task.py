@@ -18,11 +18,12 @@ class Payoffs:
     """What stopping pays: `sample(x, prices)` has one row for each name.
 
     The payoffs are well resolved on panels with the coordinates `edges`, and smooth except at
-    `kinks`. `noise` is their relative error; smaller differences between them mean nothing.
+    `kinks`. `noise` is their relative error, which is the same for those of equal `families`.
     """
 
     names: tuple[str, ...]
     sample: Callable[[Array, Array], Array]
+    families: Array
     edges: Array = field(default_factory=lambda: NOTHING)
     kinks: Array = field(default_factory=lambda: NOTHING)
     noise: float = 0.0
@@ -48,11 +49,15 @@ class Task:
 
 @dataclass(frozen=True)
 class Goal:
-    """Relative errors to reach: of today's value, of the interval ends, of values elsewhere."""
+    """Relative errors to reach: of today's value, of the interval ends, of values elsewhere.
+
+    Without `intervals` only the values matter, and `boundary` just sizes the smallest panels.
+    """
 
     value: float
     boundary: float
     elsewhere: float
+    intervals: bool = True
 
 
 @dataclass

@@ -19,9 +19,9 @@ _UPDATES_PER_CALL = 50_000_000  # then Python gets a turn, so that Ctrl-C is hea
 class PSOR:
     """Cryer's method: `x_i ← max(g_i, x_i - ω (A x - b)_i / A_ii)`, even nodes and then odd ones.
 
-    With no `omega`, each node gets Young's optimal factor for its own row and the length of its
-    waiting run. Sweeps stop on a bound for the error, never on the size of the last update.
-    `max_sweeps` defaults to 200 for each node, and at least 100,000.
+    With no `omega`, each node gets Young's optimal factor for its run of waiting nodes.
+    Sweeps stop on a bound for the error, never on the size of the last update.
+    `max_sweeps` defaults to 200 for each node, and at least a million.
     """
 
     omega: float | None = None
@@ -44,7 +44,7 @@ class PSOR:
         tol: float,
         floor: float,
     ) -> Iterate:
-        limit = self.max_sweeps or max(100_000, 200 * rhs.size)
+        limit = self.max_sweeps or max(1_000_000, 200 * rhs.size)
         values = np.maximum(obstacle, 0.0 if start is None else start)
         # Sweeping over corrections keeps rounding in proportion to the error that is left.
         residual, slack = matrix @ values - rhs, values - obstacle
@@ -59,8 +59,9 @@ class PSOR:
             if math.isnan(bound):
                 break
         raise ConvergenceError(
-            f"Projected SOR had an error bound of {bound:.2g}, not {tol:.2g}, after {sweeps} sweeps "
-            f'on {rhs.size} nodes. Leave omega and max_sweeps unset, or use method="elimination".'
+            f"Projected SOR had an error bound of {bound:.2g}, not {tol:.2g}, after {sweeps} "
+            f"sweeps on {rhs.size} nodes. Leave omega and max_sweeps unset, or use "
+            'method="elimination".'
         )
 
 
@@ -129,22 +130,50 @@ def _prepare(
     terms: Array,
 ) -> None:
     """Fold ω and the diagonal into each row's terms."""
-    n, end, smoothest = slack.size, 0, 0.0
+    n = slack.size
+    factors = np.full(n, omega) if omega > 0 else _young_factors(lower, upper, row_sum, slack)
     for i in range(n):
-        if i >= end:
-            end = i + 1
-            while slack[i] > 0 and end < n and slack[end] > 0:
-                end += 1
-            smoothest = math.cos(math.pi / (end - i + 2)) ** 2
-        inverse = 1 / (row_sum[i] + lower[i] + upper[i])
-        jacobi_squared = 4 * (lower[i] * inverse) * (upper[i] * inverse) * smoothest
-        factor = omega if omega > 0 else 2 / (1 + math.sqrt(1 - jacobi_squared))
+        factor, inverse = factors[i], 1 / (row_sum[i] + lower[i] + upper[i])
         colour, k = i % 2, i // 2
         terms[colour, 0, k] = 1 - factor
         terms[colour, 1, k] = factor * inverse * lower[i]
         terms[colour, 2, k] = factor * inverse * upper[i]
         terms[colour, 3, k] = -factor * inverse * residual[i]
         terms[colour, 4, k] = -slack[i]
+
+
+@kernel
+def _young_factors(lower: Array, upper: Array, row_sum: Array, slack: Array) -> Array:
+    """`ω = 2 / (1 + sqrt(1 - ρ²))`, with `ρ` the Jacobi radius of each run of waiting nodes.
+
+    `1 - ρ` is about one over the most steps that the Jacobi random walk takes to leave the run.
+    Where the drift dominates, the walk is one-way and a large ω would amplify errors along it.
+    """
+    n = slack.size
+    onward, steps, balance = np.zeros(n), np.zeros(n), np.zeros(n + 2)
+    s, b = 1.0, 0.0
+    for i in range(n):
+        balance[i + 1] = 4 * lower[i] * upper[i] / ((lower[i] + upper[i]) ** 2 + 1e-300)
+        if slack[i] > 0:
+            s, b = row_sum[i] + lower[i] * s, row_sum[i] + lower[i] + upper[i] + lower[i] * b
+            pivot = 1 / (s + upper[i])
+            s, b = s * pivot, b * pivot
+            onward[i], steps[i] = upper[i] * pivot, b
+        else:
+            s, b = 1.0, 0.0
+    for i in range(n - 2, -1, -1):
+        steps[i] += onward[i] * steps[i + 1]
+    factors, end, radius = np.empty(n), 0, 0.0
+    for i in range(n):
+        if i >= end:
+            end, most = i + 1, max(steps[i], 1.0)
+            while slack[i] > 0 and end < n and slack[end] > 0:
+                end, most = end + 1, max(most, steps[end])
+            radius = 1 - 1 / most
+        # One lopsided row is a change of spacing; three in a row are a drift.
+        even = max(balance[i], balance[i + 1], balance[i + 2])
+        factors[i] = 2 / (1 + math.sqrt(max(1 - even * radius * radius, 1e-12)))
+    return factors
 
 
 @kernel

@@ -18,9 +18,9 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """Return `value` as a finite float within the given bounds."""
-    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)):
         raise InputError(f"{key} must be a number, not {value!r}.")
-    if not abs(value) <= LARGEST:
+    if not value < LARGEST or value <= -LARGEST:
         raise InputError(f"{key} must be a finite number of size below {LARGEST:g}, not {value}.")
     result = float(value)
     if above is not None and result <= above:

@@ -1,0 +1,29 @@
+"""Run the named suites, or all of them: `python -m benchmarks [SUITE ...]`."""
+
+import os
+import platform
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+SUITES = ("perpetual",)
+PACKAGES = ("numpy", "scipy", "numba", "QuantLib")
+
+
+def main() -> None:
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    from benchmarks.timing import table
+
+    names = sys.argv[1:] or SUITES
+    if unknown := set(names) - set(SUITES):
+        sys.exit(f"No suite is called {', '.join(sorted(unknown))}. Choose from {SUITES}.")
+    print(table([row for name in names for row in import_module(f"benchmarks.{name}").rows()]))
+    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    print(
+        f"\n{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}"
+    )
+
+
+if __name__ == "__main__":
+    main()

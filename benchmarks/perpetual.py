@@ -1,0 +1,46 @@
+"""Perpetual problems against the textbook method."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+import fdsolver as fd
+from benchmarks.timing import Row, best_time
+
+RATE, VOLATILITY, TRIGGER = 0.04, 0.2, 2.0  # Dixit and Pindyck's example, with no drift
+
+
+def policy_iteration(nodes: int = 10_000) -> float:
+    """The trigger by Howard's method, with central differences on a log grid over [0.01, 10]."""
+    x, step = np.linspace(np.log(0.01), np.log(10), nodes, retstep=True)
+    payoff = np.maximum(np.exp(x) - 1, 0)
+    spread, lean = VOLATILITY**2 / (2 * step**2), -(VOLATILITY**2) / (4 * step)
+    below, middle, above = lean - spread, RATE + 2 * spread, -lean - spread
+    stop = payoff > 0
+    stop[0] = True
+    while True:
+        bands = np.zeros((3, nodes))
+        bands[0, 1:] = np.where(stop[:-1], 0, above)
+        bands[1] = np.where(stop, 1, middle)
+        bands[2, :-1] = np.where(stop[1:], 0, below)
+        value = solve_banded((1, 1), bands, np.where(stop, payoff, 0))
+        loss = below * value[:-2] + middle * value[1:-1] + above * value[2:]
+        better = (value - payoff)[1:-1] < loss
+        if np.array_equal(better, stop[1:-1]):
+            return float(np.exp(x[1:][stop[1:]][0]))
+        stop[1:-1] = better
+
+
+def rows() -> Iterator[Row]:
+    textbook = "policy iteration, 10,000 nodes", best_time(policy_iteration)
+    textbook_error = abs(policy_iteration() / TRIGGER - 1)
+    simple = fd.load_case("dixit-pindyck")
+    error = abs(fd.solve(simple).regions[0].lower / TRIGGER - 1)
+    seconds = best_time(lambda: fd.solve(simple))
+    yield Row("Dixit-Pindyck trigger to 1e-6", seconds, error, *textbook, textbook_error, 300)
+
+    farm = fd.load_case("farm-2004-fitted", {"reinvestment": "optimal"})
+    seconds = best_time(lambda: fd.solve(farm))
+    peer = "the same, on Dixit-Pindyck"
+    yield Row("five-turbine farm, `optimal`, to 1e-6", seconds, None, peer, textbook[1], None, 15)

@@ -1,0 +1,54 @@
+"""Timing and the rows of the results table."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """One comparison. Times are in seconds and errors relative; `target` is the least ratio."""
+
+    work: str
+    seconds: float
+    error: float | None
+    peer: str
+    peer_seconds: float
+    peer_error: float | None
+    target: float | None
+
+    @property
+    def ratio(self) -> float:
+        return self.peer_seconds / self.seconds
+
+
+def best_time(call: Callable[[], object], budget: float = 1.5, least: int = 3) -> float:
+    """The fastest of repeated calls, which leaves out compiling and the machine's other work."""
+    times: list[float] = []
+    while len(times) < least or sum(times[1:]) < budget:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def table(rows: list[Row]) -> str:
+    """The rows as Markdown."""
+
+    def duration(seconds: float) -> str:
+        for unit, size in ("s", 1), ("ms", 1e-3), ("µs", 1e-6):
+            if seconds >= size:
+                return f"{seconds / size:.3g} {unit}"
+        return f"{seconds * 1e9:.3g} ns"
+
+    def error(size: float | None) -> str:
+        return "" if size is None else f"{size:.0e}"
+
+    lines = ["| work | time | error | peer | time | error | ratio | target |", "| --- " * 8 + "|"]
+    for row in rows:
+        ratio = f"{row.ratio:,.0f}×" if row.ratio >= 20 else f"{row.ratio:.2g}×"
+        target = "" if row.target is None else f"{row.target:,g}×"
+        missed = " (missed)" if row.ratio < (row.target or 0) else ""
+        cells = [row.work, duration(row.seconds), error(row.error), row.peer]
+        cells += [duration(row.peer_seconds), error(row.peer_error), ratio, target + missed]
+        lines.append("| " + " | ".join(cells) + " |")
+    return "\n".join(lines)

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+import fdsolver as fd
+import grids
+from tests.engine.agreement import farm
+
+MESHES = {
+    "uniform": lambda lower, upper, nodes: grids.uniform(lower, upper, nodes),
+    "concentrated": lambda lower, upper, nodes: grids.concentrated(lower, upper, nodes, 55, 0.5),
+}
+
+
+@pytest.mark.parametrize("mesh", MESHES)
+def test_values_and_boundaries_are_second_order(mesh):
+    problem = farm(reinvestment="none", price__volatility=0.05, price__current=55)
+    exact = fd.analytic.solve(problem)
+    ends = np.array([exact.regions[1].lower, exact.regions[1].upper, exact.regions[2].lower])
+    errors = []
+    for nodes in (2000, 32000):
+        # The constant depends on where a boundary falls in its cell, so average over shifts.
+        found = []
+        for shift in np.random.default_rng(0).uniform(1, 1.1, 200):
+            solution = fd.solve(problem, grid=MESHES[mesh](2 * shift, 300 * shift, nodes))
+            _, small, large = solution.regions
+            found.append([solution.value(), small.lower, small.upper, large.lower])
+        errors.append(np.abs(np.array(found) / [exact.value(), *ends] - 1).mean(axis=0))
+    np.testing.assert_allclose(np.log(errors[0] / errors[1]) / np.log(16), 2, atol=0.1)
+    assert errors[1].max() < 1e-6
+
+
+def test_a_given_grid_is_solved_once_with_no_error_estimate():
+    solution = fd.solve(fd.load_case("dixit-pindyck"), grid=grids.uniform(0.01, 10, 500))
+    assert (solution.diagnostics.nodes, solution.diagnostics.solves) == (500, 1)
+    assert np.isnan([solution.value_error, solution.regions[0].lower_error]).all()
+    with pytest.raises(fd.InputError, match="beyond the grid"):
+        solution.value(20)
+
+
+@pytest.mark.parametrize(
+    "grid", [3, [1, 2, 3], [0, 1, 2, 3, 4], [5, 4, 3, 2, 1], [2, 3, 4, 5, 6], "x"]
+)
+def test_a_bad_grid_is_refused(grid):
+    with pytest.raises(fd.InputError, match="grid"):
+        fd.solve(fd.load_case("dixit-pindyck"), grid=grid)
