@@ -20,9 +20,8 @@ def main() -> None:
         sys.exit(f"No suite is called {', '.join(sorted(unknown))}. Choose from {SUITES}.")
     print(table([row for name in names for row in import_module(f"benchmarks.{name}").rows()]))
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
-    print(
-        f"\n{platform.machine()}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}"
-    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"\n{machine}; Python {platform.python_version()}, {versions}")
 
 
 if __name__ == "__main__":

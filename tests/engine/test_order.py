@@ -24,7 +24,8 @@ def test_values_and_boundaries_are_second_order(mesh):
             solution = fd.solve(problem, grid=MESHES[mesh](2 * shift, 300 * shift, nodes))
             _, small, large = solution.regions
             found.append([solution.value(), small.lower, small.upper, large.lower])
-        errors.append(np.abs(np.array(found) / [exact.value(), *ends] - 1).mean(axis=0))
+        misses = np.abs(np.array(found) / [exact.value(), *ends] - 1)
+        errors.append(np.array([misses[:, 0].mean(), misses[:, 1:].max(axis=1).mean()]))
     np.testing.assert_allclose(np.log(errors[0] / errors[1]) / np.log(16), 2, atol=0.1)
     assert errors[1].max() < 1e-6
 
