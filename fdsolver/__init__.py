@@ -9,7 +9,21 @@ if TYPE_CHECKING:
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
     from fdsolver.files import load_case
     from fdsolver.lcp import PSOR, Elimination
-    from fdsolver.models import GBM, EnergySplit, InvestmentProblem, Project, Region, Tariff
+    from fdsolver.models import (
+        GBM,
+        CostTrend,
+        Diffusion,
+        EnergySplit,
+        GeometricMeanReversion,
+        InvestmentProblem,
+        LogMeanReversion,
+        MeanReversion,
+        Policy,
+        Project,
+        Region,
+        StoppingProblem,
+        Tariff,
+    )
     from fdsolver.report import plot
 
 __version__ = "0.1.0"
@@ -18,15 +32,22 @@ __all__ = [
     "GBM",
     "PSOR",
     "ConvergenceError",
+    "CostTrend",
     "Diagnostics",
+    "Diffusion",
     "Elimination",
     "EnergySplit",
+    "GeometricMeanReversion",
     "InputError",
     "InvestmentProblem",
+    "LogMeanReversion",
+    "MeanReversion",
+    "Policy",
     "Project",
     "Region",
     "Solution",
     "SolverWarning",
+    "StoppingProblem",
     "Tariff",
     "analytic",
     "lcp",

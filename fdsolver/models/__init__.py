@@ -1,17 +1,38 @@
 """Frozen, validated descriptions of prices, projects, problems and their answers."""
 
+from fdsolver.models.cost import CostTrend
 from fdsolver.models.investment import REINVESTMENT_RULES, InvestmentProblem
-from fdsolver.models.processes import GBM
+from fdsolver.models.policy import Policy
+from fdsolver.models.processes import (
+    GBM,
+    Diffusion,
+    GeometricMeanReversion,
+    LogMeanReversion,
+    MeanReversion,
+    Process,
+)
 from fdsolver.models.project import Project
 from fdsolver.models.region import Region
+from fdsolver.models.stopping import StoppingProblem
 from fdsolver.models.tariff import EnergySplit, Tariff
+
+Problem = InvestmentProblem | StoppingProblem
 
 __all__ = [
     "GBM",
     "REINVESTMENT_RULES",
+    "CostTrend",
+    "Diffusion",
     "EnergySplit",
+    "GeometricMeanReversion",
     "InvestmentProblem",
+    "LogMeanReversion",
+    "MeanReversion",
+    "Policy",
+    "Problem",
+    "Process",
     "Project",
     "Region",
+    "StoppingProblem",
     "Tariff",
 ]

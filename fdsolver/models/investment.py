@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fdsolver.errors import InputError
-from fdsolver.models.checks import choice, set_number
+from fdsolver.models.checks import choice
+from fdsolver.models.cost import CostTrend
+from fdsolver.models.opportunity import Opportunity
 from fdsolver.models.processes import GBM
 from fdsolver.models.project import Project
 
@@ -15,7 +17,7 @@ REINVESTMENT_RULES = ("none", PAPERS_RULE, "largest", "optimal")
 
 
 @dataclass(frozen=True, kw_only=True)
-class InvestmentProblem:
+class InvestmentProblem(Opportunity):
     """The right to build one of `projects`, at a time of the owner's choice.
 
     `reinvestment` says what the site is worth when a plant wears out after `T` years:
@@ -26,23 +28,25 @@ class InvestmentProblem:
     - `"largest"`: `e^{-rT} E[F_M(S_T)]`, with M rebuilt each time when that is best.
     - `"optimal"`: `e^{-rT} E[F(S_T)]`; any project may follow.
 
-    M is `reinvest_in`, or else the project with the greatest price exposure.
+    M is `reinvest_in`, or else the project with the greatest price exposure. `expiry`,
+    `earliest` and `decision_dates` bind the first investment only. Every investment pays the `cost`
+    of its own date.
     """
 
-    price: GBM
-    discount_rate: float
     projects: Sequence[Project]
     reinvestment: str = "optimal"
     reinvest_in: str | None = None
-    title: str = ""
+    cost: CostTrend = field(default_factory=CostTrend)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.price, GBM):
-            raise InputError(f"price must be a price process such as GBM, not {self.price!r}.")
-        set_number(self, "", "discount_rate", above=0)
+        super().__post_init__()
+        if not isinstance(self.cost, CostTrend):
+            raise InputError(f"cost must be a CostTrend, not {self.cost!r}.")
         choice("reinvestment", self.reinvestment, REINVESTMENT_RULES)
         self._check_projects()
         self._check_growth()
+        if self.reinvestment == PAPERS_RULE:
+            self._check_papers_rule()
 
     def _check_projects(self) -> None:
         projects = tuple(self.projects) if isinstance(self.projects, Iterable) else ()
@@ -62,18 +66,50 @@ class InvestmentProblem:
                 )
 
     def _check_growth(self) -> None:
-        drift = self.price.drift
-        if drift >= self.discount_rate:
+        finite = self.last_chance is not None and self.reinvestment == "none"
+        if finite and all(project.lifetime is not None for project in self.projects):
+            return
+        way_out = 'Set an expiry, reinvestment = "none" and a lifetime for each project'
+        if self.discount_rate <= 0:
             raise InputError(
-                f"price.drift ({drift:g}) must be below discount_rate ({self.discount_rate:g}), "
-                "or waiting is always better. Lower the drift."
+                f"discount_rate ({self.discount_rate:g}) must be above 0. {way_out}, or raise it."
             )
-        if drift < 0 and self.reinvestment == PAPERS_RULE:
+        if isinstance(self.price, GBM) and self.price.drift >= self.discount_rate:
             raise InputError(
-                f'reinvestment = "{PAPERS_RULE}" assumes that a plant is always rebuilt at once, '
-                f"which needs a price.drift of at least 0, not {drift:g}. "
-                'Use "largest" or "optimal".'
+                f"price.drift ({self.price.drift:g}) must be below discount_rate "
+                f"({self.discount_rate:g}), or waiting is always better. {way_out}, or lower the "
+                "drift."
             )
+
+    def _check_papers_rule(self) -> None:
+        if not isinstance(self.price, GBM):
+            need = "a price that is a GBM"
+        elif self.price.drift < 0:
+            need = f"a price.drift of at least 0, not {self.price.drift:g}"
+        elif not self.constant_costs:
+            need = "costs that do not change, since a changing cost makes it pay to time each one"
+        else:
+            return
+        raise InputError(
+            f'reinvestment = "{PAPERS_RULE}" assumes that a plant is always rebuilt at once, '
+            f'which needs {need}. Use "largest" or "optimal".'
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(project.name for project in self.projects)
+
+    def cost_of(self, project: Project) -> CostTrend:
+        """The project's own trend, or else the problem's."""
+        return project.cost or self.cost
+
+    @property
+    def constant_costs(self) -> bool:
+        return all(self.cost_of(project).constant for project in self.projects)
+
+    @property
+    def stationary(self) -> bool:
+        return super().stationary and self.constant_costs
 
     @property
     def largest(self) -> Project:

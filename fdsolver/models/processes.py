@@ -1,20 +1,59 @@
-"""How the price moves."""
+"""How the price moves: `dS = μ(S, t) dt + σ(S, t) dz`, under the risk-adjusted measure."""
 
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fdsolver.errors import InputError
 from fdsolver.models.checks import set_number
+from fdsolver.models.functions import Array, evaluate, positional_count
 
-Array = NDArray[np.float64]
+
+class NormalLaw(NamedTuple):
+    """`y_T ~ N(decay y_0 + shift, deviation²)`, where `y` is `ln S`, or `S` if it may be negative."""
+
+    decay: float
+    shift: float
+    deviation: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class GBM:
-    """Geometric Brownian motion, `dS = drift S dt + volatility S dz`, with yearly rates."""
+class Process(ABC):
+    """A price that starts at `current`. Rates are yearly."""
 
     current: float
+
+    @abstractmethod
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
+        """`μ` and `σ` at each price."""
+
+    def law(self, years: float) -> NormalLaw | None:
+        """The exact transition over `years`, if it is normal."""
+        return None
+
+    @property
+    def unit(self) -> float | None:
+        """None if the price stays positive; otherwise the size of a typical price."""
+        return None
+
+    @property
+    def attractor(self) -> float | None:
+        """The price to which it reverts, if there is one."""
+        return None
+
+    @property
+    def time_dependent(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True, kw_only=True)
+class GBM(Process):
+    """Geometric Brownian motion, `dS = drift S dt + volatility S dz`."""
+
     drift: float = 0.0
     volatility: float
 
@@ -23,6 +62,113 @@ class GBM:
         set_number(self, "price.", "drift")
         set_number(self, "price.", "volatility", at_least=0)
 
-    def coefficients(self, prices: Array) -> tuple[Array, Array]:
-        """`μ` and `σ` in `dS = μ dt + σ dz`, at each price."""
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
         return self.drift * prices, self.volatility * prices
+
+    def law(self, years: float) -> NormalLaw:
+        shift = (self.drift - self.volatility**2 / 2) * years
+        return NormalLaw(1.0, shift, self.volatility * math.sqrt(years))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Reverting(Process):
+    mean: float
+    speed: float
+    volatility: float
+
+    def __post_init__(self) -> None:
+        bounds = {} if isinstance(self, MeanReversion) else {"above": 0.0}
+        set_number(self, "price.", "current", **bounds)
+        set_number(self, "price.", "mean", **bounds)
+        set_number(self, "price.", "speed", above=0)
+        set_number(self, "price.", "volatility", at_least=0)
+
+    @property
+    def attractor(self) -> float:
+        return self.mean
+
+    def _law(self, level: float, years: float) -> NormalLaw:
+        spread = math.sqrt(-math.expm1(-2 * self.speed * years) / (2 * self.speed))
+        pull = -math.expm1(-self.speed * years)
+        return NormalLaw(1 - pull, pull * level, self.volatility * spread)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanReversion(_Reverting):
+    """`dS = speed (mean - S) dt + volatility dz`. `volatility` is a price, and `S` may be negative."""
+
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
+        return self.speed * (self.mean - prices), np.full(prices.shape, self.volatility)
+
+    def law(self, years: float) -> NormalLaw:
+        return self._law(self.mean, years)
+
+    @property
+    def unit(self) -> float:
+        spread = self.volatility / math.sqrt(2 * self.speed)
+        return max(abs(self.mean), abs(self.current), spread) or 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogMeanReversion(_Reverting):
+    """`d ln S = speed (ln mean - ln S) dt + volatility dz`: `mean` is the long-run median."""
+
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
+        growth = self.speed * np.log(self.mean / prices) + self.volatility**2 / 2
+        return growth * prices, self.volatility * prices
+
+    def law(self, years: float) -> NormalLaw:
+        return self._law(math.log(self.mean), years)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeometricMeanReversion(_Reverting):
+    """Dixit and Pindyck's `dS = speed (mean - S) S dt + volatility S dz`.
+
+    `speed` is per year and per unit of price.
+    """
+
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
+        return self.speed * (self.mean - prices) * prices, self.volatility * prices
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diffusion(Process):
+    """`dS = drift(S, t) dt + volatility(S, t) dz`, with both in units of price.
+
+    Functions of the price alone solve much faster. Set `positive=False` if the price can reach zero.
+    """
+
+    drift: Callable[..., Any]
+    volatility: Callable[..., Any]
+    positive: bool = True
+
+    def __post_init__(self) -> None:
+        set_number(self, "price.", "current", **({"above": 0.0} if self.positive else {}))
+        counts = []
+        for key in ("drift", "volatility"):
+            counts.append(positional_count(f"price.{key}", getattr(self, key)))
+            if counts[-1] not in (1, 2):
+                raise InputError(f"price.{key} must be a function of (price) or of (price, time).")
+        object.__setattr__(self, "_timed", tuple(count == 2 for count in counts))
+
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
+        first, second = ((time,) if timed else () for timed in vars(self)["_timed"])
+        drift = evaluate("price.drift", self.drift, prices, *first)
+        return drift, np.abs(evaluate("price.volatility", self.volatility, prices, *second))
+
+    @property
+    def unit(self) -> float | None:
+        if self.positive:
+            return None
+        yearly = self.coefficients(np.array([self.current]))
+        return max(abs(self.current), *(abs(float(term[0])) for term in yearly)) or 1.0
+
+    @property
+    def time_dependent(self) -> bool:
+        return any(vars(self)["_timed"])
+
+
+def check_process(price: object) -> None:
+    if not isinstance(price, Process):
+        raise InputError(f"price must be a price process such as GBM, not {price!r}.")

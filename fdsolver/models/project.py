@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import number, set_number
+from fdsolver.models.cost import CostTrend
 from fdsolver.models.tariff import EnergySplit, Tariff
 
 
@@ -22,6 +23,7 @@ class Project:
     lifetime: float | None = None
     fixed_cash_flow: float = 0.0
     price_exposure: float = 0.0
+    cost: CostTrend | None = None
     energy: EnergySplit | None = None
 
     def __post_init__(self) -> None:

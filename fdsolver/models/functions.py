@@ -1,0 +1,47 @@
+"""Calling the functions that users supply."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdsolver.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def positional_count(key: str, function: object) -> int:
+    """How many arguments `function` needs."""
+    if not callable(function):
+        raise InputError(f"{key} must be a function, not {function!r}.")
+    if isinstance(function, np.ufunc):
+        return function.nin
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # some built-in functions have none
+        return 1
+    kinds = inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD
+    return max(sum(p.kind in kinds and p.default is p.empty for p in parameters), 1)
+
+
+def evaluate(key: str, function: Callable[..., Any], prices: Array, *rest: Any) -> Array:
+    """`function(prices, *rest)`, finite and of the prices' shape, whether or not it takes arrays."""
+    with np.errstate(all="ignore"):
+        try:
+            found = function(prices.copy(), *rest)  # a copy, since `s -= 1` is easily written
+        except (TypeError, ValueError):
+            found = np.vectorize(function, otypes=[np.float64])(prices, *rest)
+    try:
+        values = np.empty(prices.shape)
+        values[...] = found
+    except (TypeError, ValueError):
+        raise InputError(f"{key} must return one number for each price, not {found!r}.") from None
+    if not np.abs(values).max(initial=0) < 1e290:
+        bad = np.argmin(np.abs(values) < 1e290)
+        raise InputError(
+            f"{key} is {values.flat[bad]} at a price of {prices.flat[bad]:g}. It must be finite at "
+            "every price, far from today's too."
+        )
+    return values

@@ -1,0 +1,54 @@
+"""A rule for when to act, over time."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+
+from fdsolver.models.region import Region
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The intervals `regions[k]` at each of the ascending `times[k]`.
+
+    Nothing is done before the first time. After the last, its intervals stay in force unless the
+    policy `expires`. With `on_dates`, nothing is done between the times either.
+    """
+
+    times: tuple[float, ...]
+    regions: tuple[tuple[Region, ...], ...]
+    expires: bool = False
+    on_dates: bool = False
+
+    def at(self, time: float) -> tuple[Region, ...]:
+        """The intervals at any time, with their ends interpolated."""
+        k = bisect_right(self.times, time + 1e-12) - 1
+        if k < 0:
+            return ()
+        now, last = self.regions[k], len(self.times) - 1
+        if time <= self.times[k] + 1e-12:
+            return now
+        if self.on_dates or (k == last and self.expires):
+            return ()
+        # The intervals jump at expiry, when waiting ceases to be a choice.
+        if k >= last - self.expires or _shape(now) != _shape(self.regions[k + 1]):
+            return now
+        share = (time - self.times[k]) / (self.times[k + 1] - self.times[k])
+        return tuple(
+            Region(
+                a.name,
+                _between(a.lower, b.lower, share),
+                _between(a.upper, b.upper, share),
+                math.nan,
+                math.nan,
+            )
+            for a, b in zip(now, self.regions[k + 1], strict=True)
+        )
+
+
+def _shape(regions: tuple[Region, ...]) -> list[tuple[str, bool, bool]]:
+    return [(r.name, r.lower in (0, -math.inf), r.upper == math.inf) for r in regions]
+
+
+def _between(start: float, end: float, share: float) -> float:
+    return start if start == end else start + share * (end - start)

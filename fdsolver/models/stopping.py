@@ -1,0 +1,55 @@
+"""Optimal stopping with any payoffs: American options, abandonment, exit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fdsolver.errors import InputError
+from fdsolver.models.functions import Array, evaluate
+from fdsolver.models.opportunity import Opportunity
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoppingProblem(Opportunity):
+    """Earn `cash_flow(S)` a year until stopping, and then the best of `payoffs`, once.
+
+    Each payoff is a smooth function of the price: write `100 - s`, not `max(100 - s, 0)`. Letting
+    the right lapse pays 0 and ends the cash flow.
+    """
+
+    payoffs: Mapping[str, Callable[..., Any]]
+    cash_flow: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        payoffs = dict(self.payoffs) if isinstance(self.payoffs, Mapping) else {}
+        if not payoffs or not all(isinstance(k, str) and callable(f) for k, f in payoffs.items()):
+            raise InputError(
+                'payoffs must map names to functions, as in {"put": lambda s: 100 - s}.'
+            )
+        object.__setattr__(self, "payoffs", payoffs)
+        if not (self.cash_flow is None or callable(self.cash_flow)):
+            raise InputError(f"cash_flow must be a function of the price, not {self.cash_flow!r}.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.payoffs)
+
+    def payoff_table(self, prices: Array) -> Array:
+        """One row for each payoff."""
+        return np.array([evaluate(f'payoff "{k}"', f, prices) for k, f in self.payoffs.items()])
+
+    def flow(self, prices: Array) -> Array:
+        if self.cash_flow is None:
+            return np.zeros(prices.shape)
+        return evaluate("cash_flow", self.cash_flow, prices)
+
+    @property
+    def scale(self) -> float:
+        """The most that a payoff, or a year's cash flow, changes when the price doubles."""
+        current = self.price.current
+        prices = np.array([current, current + (self.price.unit or current)])
+        rows = [*self.payoff_table(prices).tolist(), self.flow(prices).tolist()]
+        return float(max(abs(b - a) for a, b in rows) or max(abs(a) for a, _ in rows) or 1.0)
