@@ -1,6 +1,7 @@
 """Frozen, validated descriptions of prices, projects, problems and their answers."""
 
 from fdsolver.models.cost import CostTrend
+from fdsolver.models.fiscal import IncomeTax, ProductionSubsidy
 from fdsolver.models.investment import REINVESTMENT_RULES, InvestmentProblem
 from fdsolver.models.policy import Policy
 from fdsolver.models.processes import (
@@ -25,12 +26,14 @@ __all__ = [
     "Diffusion",
     "EnergySplit",
     "GeometricMeanReversion",
+    "IncomeTax",
     "InvestmentProblem",
     "LogMeanReversion",
     "MeanReversion",
     "Policy",
     "Problem",
     "Process",
+    "ProductionSubsidy",
     "Project",
     "Region",
     "StoppingProblem",

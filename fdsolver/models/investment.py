@@ -1,6 +1,5 @@
 """The choice of when to build, and which of several projects."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from fdsolver.models.cost import CostTrend
 from fdsolver.models.opportunity import Opportunity
 from fdsolver.models.processes import GBM
 from fdsolver.models.project import Project
+from fdsolver.models.terms import annuity
 
 PAPERS_RULE = "largest-at-expected-price"
 REINVESTMENT_RULES = ("none", PAPERS_RULE, "largest", "optimal")
@@ -113,12 +113,17 @@ class InvestmentProblem(Opportunity):
 
     @property
     def largest(self) -> Project:
-        """Project M. Ties in exposure go to the more valuable chain, then to the name."""
+        """Project M. Ties in exposure go to the more valuable chain, then to the name.
+
+        Chains are compared by the level yearly income that one link is worth at today's price.
+        """
 
         def rank(project: Project) -> tuple[bool, float, float, str]:
             rate = self.discount_rate
-            renewals = -math.expm1(-rate * (project.lifetime or math.inf))
-            chain = project.fixed_cash_flow / rate - project.investment / renewals
+            fixed, outlay, exposure, start, end = project.terms(rate)
+            sales = exposure * self.price.current * annuity(rate, start, end - start)
+            # Rounded, so that equal chains of different lives tie.
+            chain = float(f"{(fixed - outlay + sales) / annuity(rate, 0.0, end):.12g}")
             return project.name != self.reinvest_in, -project.price_exposure, -chain, project.name
 
         return min(self.projects, key=rank)

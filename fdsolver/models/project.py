@@ -7,15 +7,21 @@ from typing import Any, Self
 from fdsolver.errors import InputError
 from fdsolver.models.checks import number, set_number
 from fdsolver.models.cost import CostTrend
+from fdsolver.models.fiscal import IncomeTax, ProductionSubsidy
 from fdsolver.models.tariff import EnergySplit, Tariff
+from fdsolver.models.terms import Terms, annuity
 
 
 @dataclass(frozen=True, kw_only=True)
 class Project:
     """Costs `investment`, then earns `fixed_cash_flow + price_exposure × S` a year.
 
-    With no `lifetime` it lasts forever. `energy` records where the cash flow came from, for
-    reports; `from_energy` sets it.
+    With no `lifetime` it lasts forever. `energy` records where the cash flow came from, and
+    `om_cost` the yearly O&M that is already deducted from `fixed_cash_flow`; `from_energy` sets both.
+
+    The investment, less the fraction `investment_subsidy`, is paid at the decision, and the plant
+    starts `construction_time` years later. `u` years after the decision, O&M costs
+    `om_cost × e^{om_inflation u}`.
     """
 
     name: str
@@ -25,6 +31,12 @@ class Project:
     price_exposure: float = 0.0
     cost: CostTrend | None = None
     energy: EnergySplit | None = None
+    construction_time: float = 0.0
+    investment_subsidy: float = 0.0
+    production_subsidy: ProductionSubsidy | None = None
+    tax: IncomeTax | None = None
+    om_cost: float = 0.0
+    om_inflation: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -37,6 +49,90 @@ class Project:
             object.__setattr__(self, "lifetime", None)
         if self.lifetime is not None:
             set_number(self, prefix, "lifetime", above=0)
+        set_number(self, prefix, "construction_time", at_least=0, at_most=100)
+        set_number(self, prefix, "investment_subsidy", at_least=0, at_most=1)
+        set_number(self, prefix, "om_cost", at_least=0)
+        set_number(self, prefix, "om_inflation", at_least=-1, at_most=1)
+        self._check_parts(prefix)
+
+    def _check_parts(self, prefix: str) -> None:
+        for key, kind in (
+            ("cost", CostTrend),
+            ("energy", EnergySplit),
+            ("production_subsidy", ProductionSubsidy),
+            ("tax", IncomeTax),
+        ):
+            given = getattr(self, key)
+            if not (given is None or isinstance(given, kind)):
+                raise InputError(f"{prefix}{key} must be an fd.{kind.__name__}, not {given!r}.")
+        if self.om_inflation and not self.om_cost:
+            raise InputError(
+                f"{prefix}om_inflation ({self.om_inflation:g}) has no O&M to act on. Give om_cost, "
+                "the yearly O&M already deducted from fixed_cash_flow, or om_rate with the energy."
+            )
+        subsidy = self.production_subsidy
+        if subsidy and subsidy.per_mwh is not None and self.energy is None:
+            raise InputError(
+                f"{prefix}production_subsidy.per_mwh ({subsidy.per_mwh:g}) needs the plant's yearly "
+                "energy. Give that, or use production_subsidy.per_year."
+            )
+        if self.tax and self.tax.depreciation_years is None and self.lifetime is None:
+            raise InputError(
+                f"{prefix}tax.depreciation_years is needed, since the plant has no lifetime."
+            )
+
+    @property
+    def cycle(self) -> float | None:
+        """Years from the decision until the site is free again, if it ever is."""
+        return None if self.lifetime is None else self.construction_time + self.lifetime
+
+    def terms(self, discount_rate: float) -> Terms:
+        """The parts of the NPV, at the date of the decision."""
+        rate = number("discount_rate", discount_rate)
+        if self.lifetime is None and rate <= max(self.om_inflation, 0):
+            bound = f"om_inflation ({self.om_inflation:g})" if self.om_inflation > 0 else "0"
+            raise InputError(
+                f'project "{self.name}" lasts forever, so discount_rate ({rate:g}) must be above '
+                f"{bound}. Give the project a lifetime, or change the rate."
+            )
+        kept = 1 - (self.tax.rate if self.tax else 0.0)
+        try:
+            fixed = kept * self._income(rate)
+            outlay = self.investment * (1 - self.investment_subsidy) * (1 - self._relief(rate))
+        except OverflowError:
+            fixed = outlay = math.inf
+        if not abs(fixed) + abs(outlay) < 1e200:
+            raise InputError(
+                f'project "{self.name}": its value overflows at a discount_rate of {rate:g} and an '
+                f"om_inflation of {self.om_inflation:g}. Shorten its lifetime, or change the rates."
+            )
+        exposure = kept * self.price_exposure
+        return Terms(fixed, outlay, exposure, self.construction_time, self.cycle or math.inf)
+
+    def _income(self, rate: float) -> float:
+        """The present value, before tax, of the cash flow that does not depend on the price."""
+        start, life = self.construction_time, self.lifetime or math.inf
+        level = annuity(rate, start, life)
+        income = self.fixed_cash_flow * level
+        income -= self.om_cost * (annuity(rate - self.om_inflation, start, life) - level)
+        if subsidy := self.production_subsidy:
+            output = self.energy.displaced_mwh + self.energy.exported_mwh if self.energy else 0.0
+            yearly = subsidy.per_year or (subsidy.per_mwh or 0.0) * output
+            years = life if subsidy.years is None else min(subsidy.years, life)
+            income += yearly * annuity(rate, start, years)
+        return income
+
+    def _relief(self, rate: float) -> float:
+        """The present value of the tax saved by writing off one unit of cost."""
+        if self.tax is None:
+            return 0.0
+        start, life = self.construction_time, self.lifetime or math.inf
+        period = life if self.tax.depreciation_years is None else self.tax.depreciation_years
+        if not period:
+            return self.tax.rate * math.exp(-rate * start)
+        years = min(period, life)
+        remainder = (period - years) * math.exp(-rate * (start + years))
+        return self.tax.rate * (annuity(rate, start, years) + remainder) / period
 
     @classmethod
     def from_energy(
@@ -56,6 +152,8 @@ class Project:
         prefix = f'project "{name}": '
         upkeep = number(prefix + "om_rate", om_rate, at_least=0)
         upkeep *= number(prefix + "investment", investment, at_least=0)
+        if "om_cost" in terms:
+            raise InputError(prefix + "om_cost follows from om_rate here. Give om_rate alone.")
         fixed, exposure = (tariff or Tariff()).revenue(energy)
         return cls(
             name=name,
@@ -63,5 +161,6 @@ class Project:
             fixed_cash_flow=fixed - upkeep,
             price_exposure=exposure,
             energy=energy,
+            om_cost=upkeep,
             **terms,
         )

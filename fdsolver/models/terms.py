@@ -1,0 +1,24 @@
+"""A project's cash flows, discounted to the date of the decision."""
+
+import math
+from typing import NamedTuple
+
+
+class Terms(NamedTuple):
+    """`npv = fixed - outlay × I(t)/I + exposure × E[∫ e^{-ru} S_{t+u} du]` for a decision at `t`.
+
+    The integral runs from `start` to `end`, which may be `inf`. All are after subsidies and tax.
+    """
+
+    fixed: float
+    outlay: float
+    exposure: float
+    start: float
+    end: float
+
+
+def annuity(rate: float, start: float, years: float) -> float:
+    """`∫ e^{-rate u} du` over `years` from `start`, at a rate of either sign."""
+    if not rate or not years:
+        return years
+    return math.exp(-rate * start) * -math.expm1(-rate * years) / rate
