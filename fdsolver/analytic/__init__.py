@@ -1,6 +1,17 @@
-"""Closed forms for the perpetual problem. They share no numerical code with the engine."""
+"""Closed forms for perpetual problems. They share no numerical code with the engine."""
 
-from fdsolver.analytic.closed_form import ClosedForm, Gap, has_closed_form, solve
+from fdsolver.analytic.closed_form import ClosedForm, Gap, solve
 from fdsolver.analytic.powers import exponents
+from fdsolver.analytic.scope import has_closed_form
+from fdsolver.analytic.stopping import StoppingRule, exit_at_cost, geometric_mean_reversion
 
-__all__ = ["ClosedForm", "Gap", "exponents", "has_closed_form", "solve"]
+__all__ = [
+    "ClosedForm",
+    "Gap",
+    "StoppingRule",
+    "exit_at_cost",
+    "exponents",
+    "geometric_mean_reversion",
+    "has_closed_form",
+    "solve",
+]

@@ -1,7 +1,7 @@
 """The exact value and intervals of a perpetual investment problem."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import overload
 
@@ -13,9 +13,9 @@ from fdsolver.analytic.payoffs import payoffs
 from fdsolver.analytic.pieces import Piece, envelope
 from fdsolver.analytic.powers import Powers
 from fdsolver.analytic.roots import HIGHEST, LOWEST
+from fdsolver.analytic.scope import obstacle
 from fdsolver.errors import InputError
-from fdsolver.models import InvestmentProblem, Region
-from fdsolver.models.investment import PAPERS_RULE
+from fdsolver.models import GBM, InvestmentProblem, Problem, Region
 
 Array = NDArray[np.float64]
 
@@ -53,10 +53,7 @@ class ClosedForm:
     def value(self, prices: Array | list[float]) -> Array: ...
     def value(self, prices: ArrayLike | None = None) -> float | Array:
         """The value of the opportunity at `prices`, or at the current price."""
-        at = np.asarray(self.problem.price.current if prices is None else prices, dtype=float)
-        legal = (at >= LOWEST) & (at <= HIGHEST)
-        if not legal.all():
-            raise InputError(f"prices must be finite and above 0, not {at[~legal][0]:g}.")
+        at = legal_prices(self.problem.price.current if prices is None else prices)
         values = np.zeros(at.shape)
         for gap in self.gaps:
             inside = (gap.lower < at) & (at < gap.upper)
@@ -70,26 +67,31 @@ class ClosedForm:
         return values if at.ndim else float(values)
 
 
-def has_closed_form(problem: InvestmentProblem) -> bool:
-    """Whether `solve` applies. The rule is irrelevant if no project wears out."""
-    return problem.reinvestment in ("none", PAPERS_RULE) or all(
-        project.lifetime is None for project in problem.projects
-    )
+def legal_prices(prices: ArrayLike) -> Array:
+    at = np.asarray(prices, dtype=float)
+    legal = (at >= LOWEST) & (at <= HIGHEST)
+    if not legal.all():
+        raise InputError(f"prices must be finite and above 0, not {at[~legal][0]:g}.")
+    return at
 
 
-def solve(problem: InvestmentProblem) -> ClosedForm:
-    """Solve with no grid, under `none` or the papers' rule.
+def solve(problem: Problem) -> ClosedForm:
+    """Solve a perpetual problem on a GBM with no grid, under `none` or the papers' rule.
+
+    If costs fall as `e^{-κt}`, with no floor and no fixed cash flow, the answer is today's: that
+    of constant costs with the drift `α + κ` and the rate `r + κ`.
 
     A tie between building and waiting counts as waiting; one between projects goes to the first
     name.
     """
-    if not has_closed_form(problem):
-        raise InputError(
-            f'reinvestment = "{problem.reinvestment}" has no closed form. '
-            f'Use "none" or "{PAPERS_RULE}", or solve it on a grid with fdsolver.solve.'
-        )
-    powers = Powers.of(problem.price, problem.discount_rate)
-    arcs = stopping_arcs(envelope(payoffs(problem, powers)), powers)
+    if feature := obstacle(problem):
+        raise InputError(f"{feature} has no closed form. Solve it on a grid with fdsolver.solve.")
+    assert isinstance(problem, InvestmentProblem)
+    price = problem.price
+    assert isinstance(price, GBM)
+    decline = 0.0 if problem.constant_costs else problem.cost_of(problem.projects[0]).decline_rate
+    powers = Powers.of(replace(price, drift=price.drift + decline), problem.discount_rate + decline)
+    arcs = stopping_arcs(envelope(payoffs(problem, price.drift, powers)), powers)
     gaps = (_gap(left, right, powers) for left, right in pairwise([None, *arcs, None]))
     return ClosedForm(
         problem,

@@ -4,27 +4,27 @@ import math
 from dataclasses import replace
 
 from fdsolver.analytic.majorant import stopping_arcs
+from fdsolver.analytic.npv import Npv, npv
 from fdsolver.analytic.pieces import Piece
 from fdsolver.analytic.powers import Powers
 from fdsolver.analytic.roots import HIGHEST, LOWEST, net
-from fdsolver.models import InvestmentProblem, Project
+from fdsolver.models import InvestmentProblem
 from fdsolver.models.investment import PAPERS_RULE
 
 
-def payoffs(problem: InvestmentProblem, powers: Powers) -> list[list[Piece]]:
+def payoffs(problem: InvestmentProblem, drift: float, powers: Powers) -> list[list[Piece]]:
     """Each project's `npv + e^{-rT} F_M(S e^{αT})`, by name; `F_M` is 0 with no reinvestment."""
+    plants = {each.name: npv(each, problem.discount_rate, drift) for each in problem.projects}
     site = [Piece("", 0.0, 0.0)]
     if problem.reinvestment == PAPERS_RULE:
-        site = _chain_option(problem.largest, powers)
-    projects = sorted(problem.projects, key=lambda project: project.name)
-    return [_payoff(project, site, problem.price.drift, powers) for project in projects]
+        site = _chain_option(plants[problem.largest.name], powers)
+    return [_payoff(name, plants[name], site, drift, powers) for name in sorted(plants)]
 
 
-def _chain_option(project: Project, powers: Powers) -> list[Piece]:
-    """`F_M`, the option on the payoff `b S/(r - α) + a/r - I/(1 - e^{-rT})`."""
-    cost = project.investment / -math.expm1(-powers.rate * (project.lifetime or math.inf))
-    constant = net(project.fixed_cash_flow / powers.rate, -cost)
-    chain = Piece("", constant, project.price_exposure / powers.shortfall)
+def _chain_option(plant: Npv, powers: Powers) -> list[Piece]:
+    """`F_M`, the option on the sum of the plant's NPVs when it is ordered anew every `years`."""
+    constant = net(plant.income, -plant.cost) / -math.expm1(-powers.rate * plant.years)
+    chain = Piece("", constant, plant.slope / -math.expm1(-powers.shortfall * plant.years))
     arcs = stopping_arcs([chain], powers)
     if not arcs:
         return [Piece("", 0.0, 0.0)]
@@ -45,10 +45,8 @@ def _chain_option(project: Project, powers: Powers) -> list[Piece]:
     return [arc]
 
 
-def _payoff(project: Project, site: list[Piece], drift: float, powers: Powers) -> list[Piece]:
-    life = project.lifetime or math.inf
-    income = project.fixed_cash_flow * -math.expm1(-powers.rate * life) / powers.rate
-    slope = project.price_exposure * -math.expm1(-powers.shortfall * life) / powers.shortfall
+def _payoff(name: str, plant: Npv, site: list[Piece], drift: float, powers: Powers) -> list[Piece]:
+    income, cost, slope, life = plant
     discount = math.exp(-powers.rate * life)
 
     def today(price: float) -> float:
@@ -57,13 +55,13 @@ def _payoff(project: Project, site: list[Piece], drift: float, powers: Powers) -
             return price
         return max(price * math.exp(-drift * life), LOWEST)
 
-    if project.lifetime is None:
-        return [Piece(project.name, net(income, -project.investment), slope)]
+    if life == math.inf:
+        return [Piece(name, net(income, -cost), slope)]
     return [
         replace(
             later,
-            name=project.name,
-            constant=net(income, -project.investment, discount * later.constant),
+            name=name,
+            constant=net(income, -cost, discount * later.constant),
             slope=net(slope, math.exp(-powers.shortfall * life) * later.slope),
             lower=today(later.lower),
             upper=today(later.upper),

@@ -17,7 +17,8 @@ class Project:
     """Costs `investment`, then earns `fixed_cash_flow + price_exposure × S` a year.
 
     With no `lifetime` it lasts forever. `energy` records where the cash flow came from, and
-    `om_cost` the yearly O&M that is already deducted from `fixed_cash_flow`; `from_energy` sets both.
+    `om_cost` the yearly O&M that is already deducted from `fixed_cash_flow`. `from_energy` sets
+    both.
 
     The investment, less the fraction `investment_subsidy`, is paid at the decision, and the plant
     starts `construction_time` years later. `u` years after the decision, O&M costs
@@ -73,7 +74,7 @@ class Project:
         subsidy = self.production_subsidy
         if subsidy and subsidy.per_mwh is not None and self.energy is None:
             raise InputError(
-                f"{prefix}production_subsidy.per_mwh ({subsidy.per_mwh:g}) needs the plant's yearly "
+                f"{prefix}production_subsidy.per_mwh ({subsidy.per_mwh:g}) needs the yearly "
                 "energy. Give that, or use production_subsidy.per_year."
             )
         if self.tax and self.tax.depreciation_years is None and self.lifetime is None:

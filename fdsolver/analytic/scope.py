@@ -1,0 +1,44 @@
+"""Which problems have a closed form."""
+
+from fdsolver.analytic.npv import npv
+from fdsolver.models import GBM, InvestmentProblem, Problem
+from fdsolver.models.investment import PAPERS_RULE
+
+
+def has_closed_form(problem: Problem) -> bool:
+    """Whether `solve` applies."""
+    return obstacle(problem) is None
+
+
+def obstacle(problem: Problem) -> str | None:
+    """The feature that rules out a closed form, if there is one."""
+    if not isinstance(problem, InvestmentProblem):
+        return "a StoppingProblem"
+    if not isinstance(problem.price, GBM):
+        return f"a price that follows {type(problem.price).__name__}"
+    if problem.decision_dates:
+        return "a case with decision_dates"
+    if problem.expiry is not None:
+        return f"expiry = {problem.expiry:g}"
+    if problem.earliest:
+        return f"earliest = {problem.earliest:g}"
+    wears_out = any(project.lifetime is not None for project in problem.projects)
+    if wears_out and problem.reinvestment not in ("none", PAPERS_RULE):
+        return f'reinvestment = "{problem.reinvestment}"'
+    return None if problem.constant_costs else _cost_obstacle(problem, problem.price)
+
+
+def _cost_obstacle(problem: InvestmentProblem, price: GBM) -> str | None:
+    """Time drops out only if every payoff is `slope S - cost e^{-κt}`, with one `κ`."""
+    trends = [problem.cost_of(project) for project in problem.projects]
+    if any(trend.years for trend in trends):
+        return "a forecast in cost.years"
+    if any(trend.floor for trend in trends):
+        return "a changing cost with a cost.floor"
+    if len({trend.decline_rate for trend in trends}) > 1:
+        return "a cost.decline_rate that differs between projects"
+    if trends[0].decline_rate <= -problem.discount_rate:
+        return "a cost that rises at the discount rate or faster"
+    if any(npv(each, problem.discount_rate, price.drift).income for each in problem.projects):
+        return "a changing cost with a fixed cash flow"
+    return None
