@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         Tariff,
     )
     from fdsolver.report import plot
+    from fdsolver.studies import sensitivity
 
 __version__ = "0.1.0"
 
@@ -57,6 +58,7 @@ __all__ = [
     "lcp",
     "load_case",
     "plot",
+    "sensitivity",
     "solve",
 ]
 
@@ -68,6 +70,7 @@ _HOMES = {
     "files": ("load_case",),
     "lcp": ("PSOR", "Elimination"),
     "report": ("plot",),
+    "studies": ("sensitivity",),
 }
 
 

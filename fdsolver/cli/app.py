@@ -11,6 +11,7 @@ import typer
 from fdsolver import __version__
 from fdsolver.cli.cases import cases
 from fdsolver.cli.messages import say, show_warning
+from fdsolver.cli.sensitivity import sensitivity
 from fdsolver.cli.solve import solve
 from fdsolver.cli.verify import verify
 from fdsolver.errors import ConvergenceError, InputError
@@ -25,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, verify, cases):
+for command in (solve, verify, sensitivity, cases):
     app.command()(command)
 
 

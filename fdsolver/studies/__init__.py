@@ -1,6 +1,7 @@
 """Questions that are put to one solve or to many."""
 
 from fdsolver.studies.npv_rule import NpvRule, npv_rule
+from fdsolver.studies.sensitivity import Sensitivity, sensitivity
 from fdsolver.studies.verify import Verification, verify
 
-__all__ = ["NpvRule", "Verification", "npv_rule", "verify"]
+__all__ = ["NpvRule", "Sensitivity", "Verification", "npv_rule", "sensitivity", "verify"]
