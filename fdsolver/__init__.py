@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fdsolver import analytic, lcp
+    from fdsolver import analytic, lcp, simulation
     from fdsolver.engine import Diagnostics, Solution, solve
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
     from fdsolver.files import load_case
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
         Tariff,
     )
     from fdsolver.report import plot
-    from fdsolver.studies import sensitivity
+    from fdsolver.studies import simulate
+    from fdsolver.studies.sensitivity import sensitivity
 
 __version__ = "0.1.0"
 
@@ -59,18 +60,20 @@ __all__ = [
     "load_case",
     "plot",
     "sensitivity",
+    "simulate",
+    "simulation",
     "solve",
 ]
 
 # Names load on first use, so that `fdsolver --help` does not wait for Numba.
-_SUBPACKAGES = ("analytic", "lcp")
+_SUBPACKAGES = ("analytic", "lcp", "simulation")
 _HOMES = {
     "engine": ("Diagnostics", "Solution", "solve"),
     "errors": ("ConvergenceError", "InputError", "SolverWarning"),
     "files": ("load_case",),
     "lcp": ("PSOR", "Elimination"),
     "report": ("plot",),
-    "studies": ("sensitivity",),
+    "studies": ("simulate", "sensitivity",),
 }
 
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from fdsolver.models import InvestmentProblem
 from fdsolver.report.formatting import figure, printable, table
 from fdsolver.report.records import FORMAT
 
@@ -18,7 +19,7 @@ def verification_record(result: Verification) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "title": result.problem.title,
-        "reinvestment": result.problem.reinvestment,
+        "reinvestment": getattr(result.problem, "reinvestment", None),
         "passed": result.passed,
         "has_closed_form": result.has_closed_form,
         "beta1": result.beta1,
@@ -31,11 +32,11 @@ def verification_record(result: Verification) -> dict[str, Any]:
 def verification_text(result: Verification) -> str:
     """What `fdsolver verify` prints: the verdict first, then the evidence."""
     problem = result.problem
-    basis = [
-        *([f"Case: {problem.title}"] if problem.title else []),
-        f'Reinvestment: "{problem.reinvestment}". '
-        f"beta1 = {figure(result.beta1, 9)}, beta2 = {figure(result.beta2, 9)}.",
-    ]
+    basis = [f"Case: {problem.title}"] if problem.title else []
+    if isinstance(problem, InvestmentProblem):
+        basis.append(f'Reinvestment: "{problem.reinvestment}".')
+    if result.beta1 is not None and result.beta2 is not None:
+        basis[-1] += f" beta1 = {figure(result.beta1, 9)}, beta2 = {figure(result.beta2, 9)}."
     blocks = (_verdict(result), _comparisons(result), _conditions(result), basis)
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
@@ -47,6 +48,8 @@ def _verdict(result: Verification) -> list[str]:
         return [f"DISAGREEMENT: {passes.count(False)} of {len(passes)} checks failed."]
     if result.has_closed_form:
         return ["Projected SOR, elimination and the closed form agree."]
+    if result.beta1 is None:
+        return ["Projected SOR and elimination agree."]
     return ["Projected SOR and elimination agree, and meet the conditions of optimality."]
 
 
@@ -55,7 +58,7 @@ def _comparisons(result: Verification) -> list[str]:
     rows = [["", *methods, "difference", "allowed", ""]]
     for each in result.comparisons:
         found = (each.psor, each.elimination, each.closed_form)[: len(methods)]
-        if set(found) != {math.inf} or not each.quantity.endswith("upper end"):
+        if set(found) not in ({math.inf}, {-math.inf}) or not each.quantity.endswith(" end"):
             rows.append([each.quantity, *map(_number, found), *_judgement(each, each.difference)])
     lines = table(rows, "<" + ">" * (len(methods) + 2) + "<")
     if result.comparisons[-1].quantity != "value":
@@ -73,11 +76,12 @@ def _conditions(result: Verification) -> list[str]:
     rows = [["Relative error in", "projected SOR", "elimination", "allowed", ""]]
     for each in result.conditions:
         rows.append([each.name, f"{each.psor:.1e}", *_judgement(each, each.elimination)])
-    return [
-        f'The rule "{result.problem.reinvestment}" has no closed form, so each solution is checked '
-        "against its computed payoffs.",
-        *table(rows, "<>>><"),
-    ]
+    lines = [f"There is no closed form for {result.obstacle}."]
+    if result.beta1 is None:
+        lines.append("Both methods solve the same grid equations, so this checks only the solvers.")
+    else:
+        lines.append("Each solution is checked against its computed payoffs instead.")
+    return lines + (table(rows, "<>>><") if result.conditions else [])
 
 
 def _judgement(check: Comparison | Condition, error: float) -> list[str]:

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdsolver import analytic
-from fdsolver.models import InvestmentProblem, Region
+from fdsolver.analytic.scope import obstacle
+from fdsolver.models import GBM, InvestmentProblem, Problem, Region
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
 Array = NDArray[np.float64]
 
 METHODS = ("psor", "elimination")
-TOLERANCE = 1e-5  # ten times the error that each solve is asked for
+MARGIN = 10  # answers may differ by this many times the error that each solve is asked for
+TOLERANCE = 1e-5  # which is this, when time does not matter
 NARROWEST = 1e-4  # a waiting interval of less relative width is a kink, with nothing to fit
 LOOSEST = 0.05  # a check that needs more slack than this says nothing, and is left out
 
@@ -62,14 +64,21 @@ class Condition:
 
 @dataclass(frozen=True)
 class Verification:
-    """The methods side by side. Where there is no closed form, `conditions` take its place."""
+    """The methods side by side. Where there is no closed form, `conditions` take its place.
 
-    problem: InvestmentProblem
-    has_closed_form: bool
-    beta1: float
-    beta2: float
+    `obstacle` then names the reason. The exponents are None where the value is no sum of powers.
+    """
+
+    problem: Problem
+    obstacle: str | None
+    beta1: float | None
+    beta2: float | None
     comparisons: tuple[Comparison, ...]
     conditions: tuple[Condition, ...]
+
+    @property
+    def has_closed_form(self) -> bool:
+        return self.obstacle is None
 
     @property
     def passed(self) -> bool:
@@ -78,26 +87,37 @@ class Verification:
         )
 
 
-def verify(problem: InvestmentProblem) -> Verification:
+def verify(problem: Problem) -> Verification:
     """Compare projected SOR, elimination and, if there is one, the closed form."""
     from fdsolver.engine import solve  # loads Numba
 
-    grids = [solve(problem, tol=1e-6, boundary_tol=1e-6, method=name) for name in METHODS]
-    exact = analytic.solve(problem) if analytic.has_closed_form(problem) else None
+    tol, boundary_tol = (1e-6, 1e-6) if problem.stationary else (1e-5, 1e-3)
+    grids = [solve(problem, tol=tol, boundary_tol=boundary_tol, method=name) for name in METHODS]
+    reason = obstacle(problem)
+    exact = None if reason else analytic.solve(problem)
     answers: list[Solution | analytic.ClosedForm] = [*grids, *([exact] if exact else [])]
-    betas = analytic.exponents(problem.price, problem.discount_rate)
 
     values = [float(answer.value()) for answer in answers]
-    floor = 1e-3 * max(project.investment for project in problem.projects)
-    comparisons = [*_ends([answer.regions for answer in answers]), _compare("value", values, floor)]
-    conditions = [] if exact else [_above_payoffs(grids)]
+    regions = [answer.regions for answer in answers]
+    comparisons = [
+        *_ends(regions, problem.price.unit or 0.0, MARGIN * boundary_tol),
+        _compare("value", values, 1e-3 * problem.scale, MARGIN * tol),
+    ]
+    today = min(problem.decision_dates or [problem.earliest]) == 0
+    conditions = [_above_payoffs(grids, MARGIN * tol)] if today and not exact else []
+    price = problem.price
+    if not (problem.stationary and isinstance(problem, InvestmentProblem) and type(price) is GBM):
+        beta1, beta2 = (exact.beta1, exact.beta2) if exact else (None, None)
+        return Verification(problem, reason, beta1, beta2, tuple(comparisons), tuple(conditions))
+
+    betas = analytic.exponents(price, problem.discount_rate)
     for left, right in pairwise([None, *answers[-1].regions, None]):
         lower, upper = left.upper if left else 0.0, right.lower if right else math.inf
         if (left or right) and upper > lower * (1 + NARROWEST):
-            fit = _Fit(answers[-1], left, right, betas)
+            fit = _Fit(problem, answers[-1], left, right, betas)
             comparisons += fit.coefficients(answers)
             conditions += [] if exact else fit.conditions(grids)
-    return Verification(problem, exact is not None, *betas, tuple(comparisons), tuple(conditions))
+    return Verification(problem, reason, *betas, tuple(comparisons), tuple(conditions))
 
 
 def _row(quantity: str, found: list[float | None], difference: float, limit: float) -> Comparison:
@@ -105,15 +125,15 @@ def _row(quantity: str, found: list[float | None], difference: float, limit: flo
     return Comparison(quantity, psor, elimination, closed_form, difference, limit)
 
 
-def _compare(quantity: str, found: list[float], floor: float = 0.0) -> Comparison:
+def _compare(quantity: str, found: list[float], floor: float, limit: float) -> Comparison:
     difference = 0.0
     if any(each != found[0] for each in found):
         size = max(*map(abs, found), floor)
         difference = float(np.ptp(found)) / size if np.isfinite(found).all() else math.inf
-    return _row(quantity, [*found], difference, TOLERANCE)
+    return _row(quantity, [*found], difference, limit)
 
 
-def _ends(answers: list[tuple[Region, ...]]) -> Iterator[Comparison]:
+def _ends(answers: list[tuple[Region, ...]], floor: float, limit: float) -> Iterator[Comparison]:
     """Each interval's ends. One that a method lacks fails, unless it is too narrow to see."""
     matched: dict[tuple[str, int], list[Region | None]] = {}
     for column, regions in enumerate(answers):
@@ -127,25 +147,35 @@ def _ends(answers: list[tuple[Region, ...]]) -> Iterator[Comparison]:
         for side in ("lower", "upper"):
             quantity = f"{present[0].name}, {side} end"
             if len(present) == len(row):
-                yield _compare(quantity, [getattr(each, side) for each in present])
+                yield _compare(quantity, [getattr(each, side) for each in present], floor, limit)
             else:
-                width = max(1 - each.lower / each.upper for each in present)
+                width = max(_width(each, floor) for each in present)
                 ends = [getattr(each, side) if each else None for each in row]
-                yield _row(quantity, ends, width, TOLERANCE)
+                yield _row(quantity, ends, width, limit)
 
 
-def _above_payoffs(grids: list[Solution]) -> Condition:
+def _width(region: Region, floor: float) -> float:
+    size = max(abs(region.lower), abs(region.upper), floor)
+    return (region.upper - region.lower) / size if 0 < size < math.inf else 1.0
+
+
+def _above_payoffs(grids: list[Solution], limit: float) -> Condition:
     """A missed interval shows as a value below a payoff."""
-    problem = grids[0].problem
+    problem, unit = grids[0].problem, grids[0].problem.price.unit
     ends = [end for region in grids[-1].regions for end in (region.lower, region.upper)]
-    marks = [problem.price.current, *(end for end in ends if 0 < end < math.inf)]
-    prices = np.geomspace(min(marks) / 2, max(marks) * 2, 2001)
-    floor = max(1e-3 * max(project.investment for project in problem.projects), 1e-300)
+    marks = [problem.price.current, *(end for end in ends if end and math.isfinite(end))]
+    if unit is None:
+        prices = np.geomspace(min(marks) / 2, max(marks) * 2, 2001)
+    else:
+        prices = np.linspace(min(marks) - unit / 2, max(marks) + unit / 2, 2001)
+    # A stopping problem has no free way out.
+    least = 0.0 if isinstance(problem, InvestmentProblem) else -math.inf
     shortfalls = []
     for grid in grids:
-        best = np.max([*grid.payoffs(prices).values(), np.zeros(prices.size)], axis=0)
-        shortfalls.append(float(np.max((best - grid.value(prices)) / (best + floor), initial=0)))
-    return Condition("value at least every payoff", shortfalls[0], shortfalls[1], TOLERANCE)
+        best = np.max([*grid.payoffs(prices).values()], axis=0, initial=least)
+        sizes = np.abs(best) + 1e-3 * problem.scale
+        shortfalls.append(float(np.max((best - grid.value(prices)) / sizes, initial=0)))
+    return Condition("value at least every payoff", shortfalls[0], shortfalls[1], limit)
 
 
 class _Fit:
@@ -158,6 +188,7 @@ class _Fit:
 
     def __init__(
         self,
+        problem: InvestmentProblem,
         reference: Solution | analytic.ClosedForm,
         left: Region | None,
         right: Region | None,
@@ -178,7 +209,7 @@ class _Fit:
                 samples.append(end * np.exp(-math.copysign(reach, beta) * fractions))
         self.prices: Array = np.concatenate(samples)
 
-        problem, names = reference.problem, {name for _, name, _ in self.ends}
+        names = {name for _, name, _ in self.ends}
         self.floor = 1e-300 + max(
             project.investment + abs(project.fixed_cash_flow) / problem.discount_rate
             for project in problem.projects

@@ -6,6 +6,8 @@ import pytest
 
 import fdsolver as fd
 from fdsolver.cli import main
+from fdsolver.report.records import to_json
+from fdsolver.report.verification import verification_record, verification_text
 from fdsolver.studies import verify
 
 FARM = "farm-2004-fitted"
@@ -145,7 +147,7 @@ def test_the_command_shows_the_three_answers_side_by_side(capsys):
 def test_the_command_says_when_there_is_no_closed_form(capsys):
     status, text = run(capsys, FARM, "--set", "reinvestment=optimal")
     assert status == 0
-    assert "has no closed form" in text
+    assert 'no closed form for reinvestment = "optimal"' in text
     assert "smooth pasting" in text
 
 
@@ -158,3 +160,37 @@ def test_the_command_exits_1_on_disagreement(spoil, capsys):
     assert (status, record["passed"]) == (1, False)
     failed = [each["quantity"] for each in record["comparisons"] if not each["passed"]]
     assert failed == ["100 kW, lower end"]
+
+
+PLANT = fd.Project(name="p", investment=100, lifetime=20, price_exposure=8)
+SIMPLE = fd.InvestmentProblem(
+    price=fd.GBM(current=1, volatility=0.2),
+    discount_rate=0.05,
+    projects=[PLANT],
+    reinvestment="none",
+)
+LEVEL = fd.MeanReversion(current=1, mean=1, speed=0.1, volatility=0.3)
+PUT = fd.StoppingProblem(
+    price=SIMPLE.price, discount_rate=0.05, payoffs={"put": lambda s: 1 - s}, expiry=1
+)
+
+
+@pytest.mark.parametrize(
+    ("problem", "reason"),
+    [
+        (replace(SIMPLE, expiry=2), "expiry"),
+        (replace(SIMPLE, decision_dates=[1, 2]), "decision_dates"),
+        (replace(SIMPLE, price=LEVEL), "MeanReversion"),
+        (PUT, "StoppingProblem"),
+    ],
+)
+def test_with_no_closed_form_the_methods_are_compared_and_the_reason_given(problem, reason):
+    result = verify(problem)
+    assert (failures(result), result.has_closed_form) == ([], False)
+    assert reason in verification_text(result)
+    assert json.loads(to_json(verification_record(result)))["beta1"] is None
+
+
+def test_a_disagreement_is_caught_when_time_matters(spoil):
+    spoil(inflated_value, methods=["psor"])
+    assert failures(verify(PUT)) == ["value"]
