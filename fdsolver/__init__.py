@@ -27,7 +27,7 @@ if TYPE_CHECKING:
         Tariff,
     )
     from fdsolver.report import plot
-    from fdsolver.studies import simulate
+    from fdsolver.studies.simulate import simulate
     from fdsolver.studies.sensitivity import sensitivity
 
 __version__ = "0.1.0"
@@ -73,7 +73,10 @@ _HOMES = {
     "files": ("load_case",),
     "lcp": ("PSOR", "Elimination"),
     "report": ("plot",),
-    "studies": ("simulate", "sensitivity",),
+    "studies": (
+        "simulate",
+        "sensitivity",
+    ),
 }
 
 

@@ -12,6 +12,7 @@ from fdsolver import __version__
 from fdsolver.cli.cases import cases
 from fdsolver.cli.messages import say, show_warning
 from fdsolver.cli.sensitivity import sensitivity
+from fdsolver.cli.simulate import simulate
 from fdsolver.cli.solve import solve
 from fdsolver.cli.verify import verify
 from fdsolver.errors import ConvergenceError, InputError
@@ -26,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, verify, sensitivity, cases):
+for command in (solve, simulate, verify, sensitivity, cases):
     app.command()(command)
 
 

@@ -1,0 +1,42 @@
+"""`fdsolver simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fdsolver as fd
+from fdsolver.cli.messages import compile_notice, say
+from fdsolver.cli.options import AsJson, Case, Settings
+
+
+def simulate(
+    case: Case,
+    settings: Settings = None,
+    paths: Annotated[
+        int, typer.Option(metavar="N", help="How many price paths: 100 to 5,000,000.")
+    ] = 40_000,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed repeats a run.")] = 0,
+    as_json: AsJson = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the outcomes: .png, .pdf or .svg.")
+    ] = None,
+) -> None:
+    """Show the risk, and what the NPV rule loses, on simulated prices."""
+    from fdsolver.report.figures import check_figure_path, save_figure
+
+    problem = fd.load_case(case, settings)
+    if plot is not None:
+        check_figure_path(plot)
+
+    from fdsolver.report.records import to_json
+    from fdsolver.report.simulation import plot_simulation, simulation_record, simulation_summary
+    from fdsolver.simulation.driver import check_sampling
+
+    check_sampling(paths, seed)
+    with compile_notice():
+        simulation = fd.simulate(fd.solve(problem), paths=paths, seed=seed)
+    print(to_json(simulation_record(simulation)) if as_json else simulation_summary(simulation))
+    if plot is not None:
+        save_figure(plot, lambda ax: plot_simulation(simulation, ax))
+        say(f"Wrote {plot}.")

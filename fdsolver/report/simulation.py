@@ -1,0 +1,145 @@
+"""A simulation as text, as JSON and as a plot."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fdsolver.models import InvestmentProblem
+from fdsolver.models.investment import PAPERS_RULE
+from fdsolver.report.formatting import figure, printable, table
+from fdsolver.report.records import FORMAT
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fdsolver.simulation import Outcomes
+    from fdsolver.studies.simulate import Simulation
+
+_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+_CONFIDENCE = 0.95
+_NOTES = {
+    PAPERS_RULE: (
+        "The papers' rule values the future at the expected price, so its simulated mean need not "
+        "equal its grid value."
+    ),
+    "largest": "The NPV rule may rebuild any project, and the solved policy only one.",
+}
+
+
+def simulation_record(simulation: Simulation) -> dict[str, Any]:
+    """What `fdsolver simulate --json` prints."""
+    solution = simulation.solution
+    return {
+        "format": FORMAT,
+        "title": solution.problem.title,
+        "paths": simulation.paths,
+        "seed": simulation.seed,
+        "value": solution.value(),
+        "value_error": solution.value_error,
+        "policy": _outcomes_record(simulation.policy),
+        "npv_rule": _outcomes_record(simulation.npv_rule),
+        "cost_of_ignoring": simulation.cost_of_ignoring,
+        "cost_standard_error": simulation.cost_standard_error,
+        "notes": _notes(simulation),
+    }
+
+
+def simulation_summary(simulation: Simulation) -> str:
+    """What `fdsolver simulate` prints."""
+    solution, both = simulation.solution, (simulation.policy, simulation.npv_rule)
+    cost, error = simulation.cost_of_ignoring, simulation.cost_standard_error
+    rows = [
+        ["", "Solved policy", "NPV rule"],
+        ["Mean", *(_rounded(each.mean, each.standard_error) for each in both)],
+        ["Standard error", *(figure(each.standard_error, 2) for each in both)],
+        *(
+            [f"{q:.0%} quantile", *(figure(each.quantile(q), 3) for each in both)]
+            for q in _QUANTILES
+        ),
+        [
+            f"Value at risk ({_CONFIDENCE:.0%})",
+            *(figure(each.value_at_risk(_CONFIDENCE), 3) for each in both),
+        ],
+        ["Probability of a loss", *(_percent(each.probability_of_loss) for each in both)],
+        ["Never invests", *(_percent(each.probability_of_never_acting) for each in both)],
+        *(
+            [f"First builds {name}", *(_percent(each.shares[name]) for each in both)]
+            for name in solution.problem.names
+            if any(each.shares[name] for each in both)
+        ),
+    ]
+    lines = [
+        f"Ignoring the option to wait costs {_rounded(cost, error)} on average "
+        f"(standard error {figure(error, 2)}).",
+        "",
+        "Realised cash flows, discounted to today:",
+        *table(rows, "<>>"),
+        "",
+        f"Value on the grid: {figure(solution.value())}",
+        *(textwrap.fill(note, 88) for note in _notes(simulation)),
+        "",
+        *([f"Case: {printable(solution.problem.title)}"] if solution.problem.title else []),
+        f"Paths: {simulation.paths:,} of {figure(simulation.policy.horizon, 3)} years, "
+        f"seed {simulation.seed}",
+    ]
+    return "\n".join(lines)
+
+
+def plot_simulation(simulation: Simulation, ax: Axes) -> None:
+    """Cumulative distributions, which show the many paths that never invest as a step at zero."""
+    shares = np.linspace(0.005, 0.995, 991)
+    for outcomes, label, colour, dashes in (
+        (simulation.policy, "Solved policy", "#0072B2", "-"),
+        (simulation.npv_rule, "NPV rule", "#D55E00", "--"),
+    ):
+        label += f", mean {_rounded(outcomes.mean, outcomes.standard_error)}"
+        values = np.quantile(outcomes.samples, shares)
+        ax.plot(values, shares, color=colour, linestyle=dashes, label=label)
+        ax.axvline(outcomes.mean, color=colour, linestyle=":", linewidth=0.9)
+    ax.axvline(0, color="0.6", linewidth=0.7, zorder=1)
+    ax.set(xlabel="Realised cash flows, discounted to today", ylabel="Share of paths below")
+    ax.set_ylim(0, 1)
+    ax.locator_params(axis="x", nbins=6)
+    ax.xaxis.set_major_formatter(lambda value, _: figure(value, 10))
+    ax.yaxis.set_major_formatter("{x:.0%}")
+    ax.spines[["top", "right"]].set_visible(False)
+    title = printable(simulation.solution.problem.title)
+    title = textwrap.fill(title, 70, max_lines=2, placeholder="…")
+    ax.set_title(title, fontsize="medium", parse_math=False, usetex=False)
+    ax.legend(frameon=False, loc="lower right")
+
+
+def _outcomes_record(outcomes: Outcomes) -> dict[str, Any]:
+    return {
+        "mean": outcomes.mean,
+        "standard_error": outcomes.standard_error,
+        "quantiles": {f"{share:g}": outcomes.quantile(share) for share in _QUANTILES},
+        "value_at_risk": {f"{_CONFIDENCE:g}": outcomes.value_at_risk(_CONFIDENCE)},
+        "probability_of_loss": outcomes.probability_of_loss,
+        "probability_of_never_acting": outcomes.probability_of_never_acting,
+        "shares": outcomes.shares,
+        "horizon": outcomes.horizon,
+        "truncation": outcomes.truncation,
+    }
+
+
+def _notes(simulation: Simulation) -> list[str]:
+    problem = simulation.solution.problem
+    note = _NOTES.get(problem.reinvestment) if isinstance(problem, InvestmentProblem) else None
+    return [note] if note else []
+
+
+def _rounded(value: float, error: float) -> str:
+    """No more digits than the standard error supports."""
+    if not value or not error:
+        return figure(value)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return figure(value, min(max(digits, 1), 6))
+
+
+def _percent(share: float) -> str:
+    return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 < share < 1 else f"{share:.1%}"

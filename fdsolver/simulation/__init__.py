@@ -1,0 +1,7 @@
+"""Policies followed along simulated prices. This shares no numerical code with the engine."""
+
+from fdsolver.simulation.driver import follow
+from fdsolver.simulation.outcomes import Outcomes
+from fdsolver.simulation.strategy import Strategy
+
+__all__ = ["Outcomes", "Strategy", "follow"]

@@ -1,0 +1,150 @@
+"""Follow strategies along the same paths, a batch at a time."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from numbers import Integral
+
+import numpy as np
+
+from fdsolver.errors import InputError, SolverWarning
+from fdsolver.models import GBM, InvestmentProblem, StoppingProblem
+from fdsolver.models.functions import Array
+from fdsolver.simulation.controls import fit, place_knots
+from fdsolver.simulation.outcomes import Outcomes, mean_and_error
+from fdsolver.simulation.owner import Batch, Owner
+from fdsolver.simulation.paths import draw
+from fdsolver.simulation.schedule import Schedule, plan
+from fdsolver.simulation.strategy import Problem, Strategy
+
+PATHS, FEWEST_PATHS, MOST_PATHS = 40_000, 100, 5_000_000
+_PILOT = 4_000
+_CELLS = 1_000_000  # paths × times in a batch: 8 MB an array
+_MOST_PLANTS = 2e9  # over all paths: some minutes
+
+
+def check_sampling(paths: int, seed: int) -> None:
+    """Refuse a number of paths or a seed that cannot be used."""
+    if not _whole(paths) or not FEWEST_PATHS <= paths <= MOST_PATHS:
+        raise InputError(
+            f"paths ({paths!r}) must be a whole number from {FEWEST_PATHS} to {MOST_PATHS:,}."
+        )
+    if not _whole(seed) or seed < 0:
+        raise InputError(f"seed ({seed!r}) must be a whole number, at least 0.")
+
+
+def follow(
+    problem: Problem, *strategies: Strategy, paths: int = PATHS, seed: int = 0
+) -> tuple[Outcomes, ...]:
+    """The outcomes of each strategy, on common random numbers. The same call repeats exactly."""
+    check_sampling(paths, seed)
+    if not isinstance(problem, InvestmentProblem | StoppingProblem):
+        raise InputError(
+            f"problem must be an InvestmentProblem or StoppingProblem, not {problem!r}."
+        )
+    if not strategies or not all(isinstance(each, Strategy) for each in strategies):
+        raise InputError("Give at least one Strategy, as in follow(problem, Strategy(policy)).")
+    schedule = plan(problem, strategies)
+    _check_work(problem, strategies, schedule, paths)
+    owners = [Owner(problem, strategy, schedule) for strategy in strategies]
+    scouts, pilot, main = np.random.SeedSequence(int(seed)).spawn(3)
+    early = schedule.times[schedule.times <= 2 / schedule.fading]
+    knots = place_knots(draw(problem.price, early, 200, np.random.default_rng(scouts)).states)
+
+    trials = zip(*_batches(owners, knots, min(_PILOT, max(paths, 1000)), pilot), strict=True)
+    mixes = [
+        fit(np.concatenate([b.outcomes for b in trial]), np.concatenate([b.gains for b in trial]))
+        for trial in trials
+    ]
+
+    samples, hedged = np.empty((2, len(owners), paths))
+    counts, cut_off = np.zeros((len(owners), len(problem.names) + 1)), np.zeros(len(owners))
+    done = 0
+    for batches in _batches(owners, knots, paths, main):
+        part = slice(done, done := done + len(batches[0].outcomes))
+        for j, batch in enumerate(batches):
+            samples[j, part] = batch.outcomes
+            hedged[j, part] = batch.outcomes - np.tensordot(batch.gains, mixes[j], 2)
+            counts[j] += np.bincount(batch.choices.astype(int) + 1, minlength=counts.shape[1])
+            cut_off[j] += batch.cut_off.sum()
+
+    results = []
+    for j in range(len(owners)):
+        mean, error = mean_and_error(hedged[j])
+        never, *shares = (counts[j] / paths).tolist()
+        results.append(
+            Outcomes(
+                mean=mean,
+                standard_error=error,
+                shares=dict(zip(problem.names, shares, strict=True)),
+                probability_of_never_acting=never,
+                horizon=float(schedule.times[-1]),
+                truncation=float(cut_off[j] / paths),
+                samples=samples[j],
+                _hedged=hedged[j],
+            )
+        )
+    for message in _doubts(problem, strategies, schedule, results):
+        warnings.warn(message, SolverWarning, stacklevel=2)
+    return tuple(results)
+
+
+def _whole(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def _batches(
+    owners: Sequence[Owner], knots: Array, count: int, seed: np.random.SeedSequence
+) -> Iterator[list[Batch]]:
+    price, times = owners[0].problem.price, owners[0].schedule.times
+    size = min(max(_CELLS // len(times), 100), 20_000)
+    for start in range(0, count, size):
+        steps, bridges = seed.spawn(2)
+        paths = draw(price, times, min(size, count - start), np.random.default_rng(steps))
+        yield [owner.follow(paths, knots, bridges) for owner in owners]
+
+
+def _check_work(
+    problem: Problem, strategies: Sequence[Strategy], schedule: Schedule, paths: int
+) -> None:
+    if isinstance(problem, InvestmentProblem) and any(each.later for each in strategies):
+        project = min(problem.projects, key=lambda each: each.cycle or math.inf)
+        plants = schedule.times[-1] / (project.cycle or math.inf)
+        if plants * (paths + _PILOT) > _MOST_PLANTS:
+            raise InputError(
+                f'project "{project.name}": with a lifetime of {project.lifetime:g}, each path may '
+                f"rebuild it {plants:,.0f} times. Use fewer paths than {paths:,}, a longer "
+                'lifetime, or reinvestment = "none".'
+            )
+
+
+def _doubts(
+    problem: Problem,
+    strategies: Sequence[Strategy],
+    schedule: Schedule,
+    results: Sequence[Outcomes],
+) -> Iterator[str]:
+    """Reasons why a standard error may not tell the whole error."""
+    for result in results:
+        if result.truncation > max(
+            result.standard_error / 10, 1e-6 * (abs(result.mean) + problem.scale)
+        ):
+            yield (
+                f"The paths end after {result.horizon:,.0f} years, which may leave out "
+                f"{result.truncation:.3g} of the mean, beside a standard error of "
+                f"{result.standard_error:.3g}. The price grows too fast for discount_rate."
+            )
+            break
+    price = problem.price
+    if isinstance(problem, StoppingProblem):
+        endless = problem.cash_flow is not None
+    else:
+        endless = any(strategy.later for strategy in strategies)
+    if endless and schedule.truncated and isinstance(price, GBM):
+        limit = math.sqrt(max(2 * (problem.discount_rate - price.drift), 0))
+        if price.volatility > limit:
+            yield (
+                f"With price.volatility ({price.volatility:g}) above {limit:.3g}, a cash flow that "
+                "follows the price forever has infinite variance. The standard errors may be too "
+                "small; quantiles and probabilities are not affected."
+            )
