@@ -1,0 +1,1 @@
+"""The parts of the forward equation: its times, its coordinate and its step."""
