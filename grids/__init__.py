@@ -2,7 +2,7 @@
 
 from grids.axis import Axis
 from grids.meshes import concentrated, uniform
-from grids.operators import bellman
+from grids.operators import Upwind, bellman
 from grids.tridiagonal import Tridiagonal
 
-__all__ = ["Axis", "Tridiagonal", "bellman", "concentrated", "uniform"]
+__all__ = ["Axis", "Tridiagonal", "Upwind", "bellman", "concentrated", "uniform"]

@@ -1,6 +1,7 @@
 """The Bellman operator of a diffusion as a monotone three-point scheme."""
 
 import math
+from enum import IntEnum
 
 import numpy as np
 
@@ -8,8 +9,25 @@ from grids.compiled import Array, kernel
 from grids.tridiagonal import Tridiagonal
 
 
+class Upwind(IntEnum):
+    """What replaces central differences in a row where they would not be monotone."""
+
+    FITTED = 0  # second order where drift and volatility are proportional to the price
+    MIDPOINT = 1  # second order but for a term in the (small) variance times the step
+    PLAIN = 2  # first order, and free of `rate` and `flow`, so that it suits time steps
+    NEVER = 3  # not monotone, and so for smooth linear problems only
+
+
+_FITTED, _MIDPOINT, _PLAIN, _NEVER = (int(choice) for choice in Upwind)
+
+
 def bellman(
-    prices: Array, drift: Array, volatility: Array, rate: float, flow: Array | None = None
+    prices: Array,
+    drift: Array,
+    volatility: Array,
+    rate: float,
+    flow: Array | None = None,
+    upwind: Upwind = Upwind.FITTED,
 ) -> tuple[Tridiagonal, Array]:
     """`A` and `b` such that `A F - b ≈ rate F - drift F' - ½ volatility² F'' - flow`.
 
@@ -19,41 +37,48 @@ def bellman(
     """
     if flow is None:
         flow = np.zeros(prices.size)
-    lower, upper, rhs = _assemble(prices, drift, volatility, rate, flow)
-    return Tridiagonal(lower, upper, np.full(prices.size, rate)), rhs
+    lower, upper, row_sum, rhs = _assemble(prices, drift, volatility, rate, flow, int(upwind))
+    return Tridiagonal(lower, upper, row_sum), rhs
 
 
 @kernel
 def _assemble(
-    prices: Array, drift: Array, volatility: Array, rate: float, flow: Array
-) -> tuple[Array, Array, Array]:
+    prices: Array, drift: Array, volatility: Array, rate: float, flow: Array, upwind: int
+) -> tuple[Array, Array, Array, Array]:
     n = prices.size
-    lower, upper, rhs = np.empty(n), np.empty(n), np.empty(n)
+    lower, upper, row_sum, rhs = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for i in range(1, n - 1):
         below, above = prices[i] - prices[i - 1], prices[i + 1] - prices[i]
         variance = volatility[i] * volatility[i]
-        scale = 1 / (below * above * (below + above))
-        lower[i] = (variance - drift[i] * above) * above * scale
-        upper[i] = (variance + drift[i] * below) * below * scale
-        rhs[i] = flow[i]
+        scale = 1 / (below * above) / (below + above)
+        lower[i] = (variance - drift[i] * above) * scale * above
+        upper[i] = (variance + drift[i] * below) * scale * below
     for i in range(n):
-        end = i == 0 or i == n - 1
-        if not end and lower[i] >= 0 and upper[i] >= 0:
+        end, row_sum[i], rhs[i] = i == 0 or i == n - 1, rate, flow[i]
+        if not end and ((lower[i] >= 0 and upper[i] >= 0) or upwind == _NEVER):
             continue
         lower[i] = upper[i] = 0.0
         k = i + 1 if drift[i] > 0 else i - 1
-        if 0 <= k < n:
-            variance = 0.0 if end else ((volatility[i] + volatility[k]) / 2) ** 2
-            weight, shift = _upwind(prices[k] - prices[i], drift[i], drift[k], variance, rate)
-            (upper if k > i else lower)[i] = weight
-            rhs[i] = flow[i] + shift * (flow[k] - flow[i])
-        else:
+        leaves = not 0 <= k < n
+        k = 2 * i - k if leaves else k
+        step = prices[k] - prices[i]
+        if upwind == _NEVER or (upwind == _PLAIN and not leaves):
+            (upper if k > i else lower)[i] = drift[i] / step
+        elif not leaves:
+            variance = ((volatility[i] + volatility[k]) / 2) ** 2
+            if upwind == _MIDPOINT and not end:
+                spread = volatility[i] ** 2 / (prices[i + 1] - prices[i - 1])
+                lower[i] = spread / (prices[i] - prices[i - 1])
+                upper[i] = spread / (prices[i + 1] - prices[i])
+            fitted = variance if upwind == _FITTED and not end else 0.0
+            weight, shift = _upwind(step, drift[i], drift[k], fitted, rate)
+            (upper if k > i else lower)[i] += weight
+            rhs[i] += shift * (flow[k] - flow[i])
+        elif upwind != _PLAIN:
             # The drift leaves the mesh: use the slope of the linear solution for the flow here.
-            k = 1 if i == 0 else n - 2
-            net_rate = rate * (prices[k] - prices[i]) - (drift[k] - drift[i])
-            grows_slowly = net_rate * (k - i) > 0
-            rhs[i] = flow[i] + (drift[i] * (flow[k] - flow[i]) / net_rate if grows_slowly else 0.0)
-    return lower, upper, rhs
+            net_rate = rate - (drift[k] - drift[i]) / step
+            rhs[i] += drift[i] * (flow[k] - flow[i]) / step / net_rate if net_rate > 0 else 0.0
+    return lower, upper, row_sum, rhs
 
 
 @kernel

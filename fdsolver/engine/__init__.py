@@ -1,6 +1,7 @@
 """From a problem to a grid, to complementarity problems, to a `Solution`."""
 
+from fdsolver.engine.diagnostics import Diagnostics
 from fdsolver.engine.driver import solve
-from fdsolver.engine.solution import Diagnostics, Solution
+from fdsolver.engine.solution import Solution
 
 __all__ = ["Diagnostics", "Solution", "solve"]

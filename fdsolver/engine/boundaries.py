@@ -90,8 +90,13 @@ def find_runs(
 
 
 @kernel
-def place_ends(x: Array, prices: Array, payoffs: Array, values: Array, runs: Indices) -> Array:
-    """For each run, its lower and then its upper end. One that reaches the edge is infinite."""
+def place_ends(
+    x: Array, prices: Array, payoffs: Array, values: Array, runs: Indices, abrupt: bool
+) -> Array:
+    """For each run, its lower and then its upper end. One that reaches the edge is infinite.
+
+    If `abrupt`, `values` are those of waiting for a later date, which cross the payoffs at an angle.
+    """
     n, count = x.size, runs.shape[0]
     ends = np.zeros((2 * count, 6))
     for e in range(2 * count):
@@ -103,6 +108,11 @@ def place_ends(x: Array, prices: Array, payoffs: Array, values: Array, runs: Ind
         has_neighbour = 0 <= run + side < count
         far = runs[run + side, 2 - e % 2] if has_neighbour else (n - 1 if side > 0 else 0)
         reach = abs(far - node)
+        if abrupt:
+            rival = payoffs[runs[run + side, 0]] if has_neighbour and reach == 1 else values
+            place = _crossing(prices, rival, own, node, side, 1, False)[0]
+            ends[e, PLACE], ends[e, NODE] = place, x[node]
+            continue
         place, dip, blur = _pasting_point(prices, values, own, node, side, reach)
         if math.isnan(place):
             rival = payoffs[runs[run + side, 0]] if has_neighbour else values

@@ -1,110 +1,63 @@
 """`solve`: check the request, run the right solver, and judge the result."""
 
-import warnings
-from functools import partial
+from numbers import Integral
 
 from numpy.typing import ArrayLike
 
 from fdsolver import lcp
-from fdsolver.engine.catalogue import Catalogue
-from fdsolver.engine.fixed_grid import solve_on_grid
-from fdsolver.engine.perpetual import investment_task, solve_investment
-from fdsolver.engine.snapshot import Snapshot
-from fdsolver.engine.solution import Diagnostics, Solution
+from fdsolver.engine.diagnostics import diagnose
+from fdsolver.engine.request import Request
+from fdsolver.engine.solution import Solution
 from fdsolver.engine.task import Goal, Work
-from fdsolver.errors import ConvergenceError, InputError, SolverWarning
-from fdsolver.models import InvestmentProblem
+from fdsolver.errors import InputError
+from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
 from fdsolver.models.checks import number
-from grids.compiled import Array
+
+MOST_STEPS = 10_000_000
 
 
 def solve(
-    problem: InvestmentProblem,
+    problem: Problem,
     *,
     tol: float | None = None,
     boundary_tol: float | None = None,
     method: str | lcp.Method = "elimination",
     grid: ArrayLike | None = None,
+    steps: int | None = None,
 ) -> Solution:
-    """Solve `min(-L F, F - G) = 0`, refining until both tolerances are met.
+    """Solve `min(-∂F/∂t - L F, F - G) = 0`, refining until both tolerances are met.
 
     `tol` is the relative error of the value at the current price, or of a thousandth of
-    `problem.scale` if that is larger. `boundary_tol` is that of the intervals' ends. Both default
-    to 1e-6. `method` is `"elimination"`, `"psor"` or an object such as `PSOR(omega=1.7)`.
+    `problem.scale` if that is larger. `boundary_tol` is that of today's interval ends. They default
+    to 1e-6 and 1e-6, or to 1e-5 and 1e-3 when time matters. `method` is `"elimination"`, `"psor"`
+    or an object such as `PSOR(omega=1.7)`.
 
-    `grid` (ascending prices, or a number of evenly spaced nodes) solves once on exactly that mesh,
-    against payoffs that meet the tolerances, and leaves the errors NaN.
+    `grid` (ascending prices, or a number of nodes) and `steps` solve once on exactly that mesh, and
+    leave the errors NaN. If only one is given, there are four nodes to a step.
 
     Raises `InputError` for bad input, and `ConvergenceError` if a tolerance cannot be met.
     """
-    if not isinstance(problem, InvestmentProblem):
-        raise InputError(f"problem must be an InvestmentProblem, not {problem!r}.")
-    tol = number("tol", 1e-6 if tol is None else tol, above=0, at_most=0.5)
-    boundary_tol = 1e-6 if boundary_tol is None else boundary_tol
-    goal = Goal(tol, number("boundary_tol", boundary_tol, above=0, at_most=0.5), 10 * tol)
-    work = Work(lcp.resolve(method))
-    if grid is not None:
-        today = _on_grid(problem, work, goal, grid)
-        return Solution(problem, _diagnostics(today, work), today, partial(_off_grid, today))
-    today = solve_investment(problem, work, goal)
-    covering = partial(_covering, problem, work.method, goal)
-    solution = Solution(problem, _diagnostics(today, work), today, covering)
-    _judge(today, goal, solution)
+    if not isinstance(problem, (InvestmentProblem, StoppingProblem)):
+        raise InputError(
+            f"problem must be an InvestmentProblem or a StoppingProblem, not {problem!r}."
+        )
+    stationary = problem.stationary
+    defaults = (1e-6, 1e-6) if stationary else (1e-5, 1e-3)
+    tol, boundary_tol = (
+        default if given is None else number(key, given, above=0, at_most=0.5)
+        for key, given, default in zip(
+            ("tol", "boundary_tol"), (tol, boundary_tol), defaults, strict=True
+        )
+    )
+    if steps is not None:
+        if stationary:
+            raise InputError("steps has no meaning for a perpetual problem with constant costs.")
+        if not (isinstance(steps, Integral) and 0 < steps <= MOST_STEPS):
+            raise InputError(f"steps ({steps!r}) must be a whole number from 1 to {MOST_STEPS:,}.")
+        steps, grid = int(steps), max(4 * int(steps), 20) if grid is None else grid
+    request = Request(problem, Goal(tol, boundary_tol, 10 * tol), lcp.resolve(method), grid, steps)
+    work = Work(request.method)
+    today = request.snapshot(work)
+    solution = Solution(request, today, diagnose(request, today, work))
+    request.judge(today, solution)
     return solution
-
-
-def _on_grid(problem: InvestmentProblem, work: Work, goal: Goal, grid: ArrayLike) -> Snapshot:
-    catalogue = Catalogue(problem, problem.projects)
-    if problem.reinvestment == "none" or not catalogue.lifetimes:
-        task = investment_task(problem, catalogue, ())
-    else:
-        task = solve_investment(problem, Work(lcp.Elimination()), goal).task
-    return Snapshot(*solve_on_grid(task, work, grid, goal.value / 1000), catalogue.npv)
-
-
-def _off_grid(today: Snapshot, prices: Array) -> Snapshot:
-    low, high = today.reading.prices[[0, -1]]
-    raise InputError(
-        f"The prices {prices.min():g} to {prices.max():g} reach beyond the grid that was given "
-        f"({low:g} to {high:g}). Widen it, or leave grid unset."
-    )
-
-
-def _covering(
-    problem: InvestmentProblem, method: lcp.Method, goal: Goal, prices: Array
-) -> Snapshot:
-    snapshot = solve_investment(problem, Work(method), goal, (prices.min(), prices.max()))
-    _judge(snapshot, goal, None)
-    return snapshot
-
-
-def _diagnostics(today: Snapshot, work: Work) -> Diagnostics:
-    low, high = (float(today.task.axis.price(x)) for x in today.task.trusted)
-    return Diagnostics(
-        method=work.method.name,
-        nodes=today.reading.x.size,
-        domain=(low, high),
-        solves=work.solves,
-        iterations=work.iterations,
-        reinvestment_iterations=work.reinvestment_iterations,
-        residual=work.residual,
-        warnings=(today.reading.doubt,) if today.reading.doubt else (),
-    )
-
-
-def _judge(snapshot: Snapshot, goal: Goal, solution: Solution | None) -> None:
-    shortfall = snapshot.reading.shortfall(snapshot.task, goal)
-    if not shortfall <= 1:
-        reached = (
-            f"errors {shortfall:.2g} times too large"
-            if shortfall < 1e300
-            else "unsettled intervals"
-        )
-        raise ConvergenceError(
-            f"tol = {goal.value:g} and boundary_tol = {goal.boundary:g} were not both met: the "
-            f"finest mesh left {reached}. Loosen them; in Python, this error carries the best "
-            "solution reached.",
-            solution,
-        )
-    if snapshot.reading.doubt:
-        warnings.warn(snapshot.reading.doubt, SolverWarning, stacklevel=3)

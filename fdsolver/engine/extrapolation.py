@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from grids.compiled import Array, kernel
 
@@ -24,7 +27,13 @@ def richardson(sequence: Sequence[float], smooth: bool) -> tuple[float, float]:
     before = limits[-2] - limits[-3]
     if smooth and last and 10 < before / last < 40:
         return limits[-1], abs(last) / 5
-    return limits[-1], max(1.5 * abs(last), abs(before) / 4)
+    return limits[-1], float(uneven_limit(*sequence)[1])
+
+
+def uneven_limit(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
+    """`richardson` of four numbers, or of four arrays, with no rate assumed."""
+    first, second, third = b + (b - a) / 3, c + (c - b) / 3, d + (d - c) / 3
+    return third, np.maximum(1.5 * abs(third - second), abs(second - first) / 4)
 
 
 def extrapolate(coarse: Array, fine: Array) -> Array:

@@ -2,28 +2,39 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.boundaries import PLACE
+from fdsolver.engine.annuities import has_linear_annuities
+from fdsolver.engine.evolving.courses import chart
+from fdsolver.engine.evolving.ladder import MOST_NODE_STEPS, MOST_STORED
+from fdsolver.engine.evolving.layout import Layout, on_domain
+from fdsolver.engine.evolving.march import march
+from fdsolver.engine.evolving.mesh import Mesh
+from fdsolver.engine.evolving.view import View, breaks
 from fdsolver.engine.level import Level, solve_level
-from fdsolver.engine.reading import Reading
-from fdsolver.engine.task import Task, Work
+from fdsolver.engine.perpetual.problems import first_task, solve_as_perpetual
+from fdsolver.engine.reading import Reading, raw_regions
+from fdsolver.engine.snapshot import Snapshot
+from fdsolver.engine.task import Goal, Task, Work
+from fdsolver.engine.tasks import sequel_problem
 from fdsolver.errors import InputError
-from fdsolver.models import Region
+from fdsolver.lcp import Elimination
+from fdsolver.models import InvestmentProblem, Problem
 from grids.compiled import Array
 
 MOST_NODES = 20_000_000
 
 
-def mesh_coordinates(task: Task, grid: ArrayLike) -> Array:
-    """`grid` is ascending prices, or a number of nodes to spread evenly over the task's domain."""
+def mesh_coordinates(task: Task, grid: ArrayLike, edges: Array) -> Array:
+    """`grid` is ascending prices, or a number of nodes to spread evenly over the panels `edges`."""
     if isinstance(grid, Integral):
         if not 5 <= int(grid) <= MOST_NODES:
             raise InputError(f"grid ({grid}) must have from 5 to {MOST_NODES:,} nodes.")
-        return np.linspace(*task.domain, int(grid))
+        return np.interp(np.linspace(0, edges.size - 1, int(grid)), np.arange(edges.size), edges)
     try:
         prices = np.asarray(grid, dtype=np.float64)
     except (TypeError, ValueError):
@@ -40,19 +51,49 @@ def mesh_coordinates(task: Task, grid: ArrayLike) -> Array:
     return np.asarray(task.axis.coordinate(prices))
 
 
-def solve_on_grid(task: Task, work: Work, grid: ArrayLike, tol: float) -> tuple[Task, Reading]:
-    x = mesh_coordinates(task, grid)
+def solve_on_grid(
+    problem: Problem, work: Work, goal: Goal, grid: ArrayLike, steps: int | None, time: float
+) -> Snapshot:
+    """Payoffs that need a solve of their own get one that meets `goal`."""
+    if not problem.stationary:
+        return _march_on_grid(problem, work, goal, grid, steps, time)
+    task = first_task(problem)
+    npv = task.payoffs.sample
+    if isinstance(problem, InvestmentProblem) and (
+        sequel_problem(problem) or not has_linear_annuities(problem.price)
+    ):
+        converged = solve_as_perpetual(problem, Work(Elimination()), goal)
+        task, npv = converged.task, converged.npv
+    x = mesh_coordinates(task, grid, np.array(task.domain))
     task = replace(task, domain=(x[0], x[-1]), trusted=(x[0], x[-1]))
-    return task, unrefined(task, solve_level(task, work, x, tol))
-
-
-def unrefined(task: Task, level: Level) -> Reading:
-    """The reading of a single level. Its errors are NaN."""
-    places = np.maximum(level.ends[:, PLACE], task.axis.bottom).tolist()
-    errors = [0.0 if math.isinf(place) else math.nan for place in level.ends[:, PLACE]]
-    regions = tuple(
-        Region(task.payoffs.names[owner], *places[2 * k : 2 * k + 2], *errors[2 * k : 2 * k + 2])
-        for k, owner in enumerate(level.runs[:, 0].tolist())
+    return Snapshot(
+        task, _unrefined(task, solve_level(task, work, x, goal.value / 1000), False), npv
     )
-    breaks = np.union1d(level.runs[:, 1:], [0, level.x.size - 1])
-    return Reading(level.x, level.prices, level.values, breaks, regions, math.nan, math.nan)
+
+
+def _march_on_grid(
+    problem: Problem, work: Work, goal: Goal, grid: ArrayLike, steps: int | None, time: float
+) -> Snapshot:
+    charted = chart(problem, time, Work(Elimination()), goal, ())
+    layout = Layout(charted.course, charted.landmarks, (), goal.value, may_move=False)
+    x = mesh_coordinates(layout.course.task, grid, layout.edges())
+    trusted = layout.course.task.trusted if isinstance(grid, Integral) else (x[0], x[-1])
+    course = on_domain(layout.course, (x[0], x[-1]), trusted)
+    steps = max(x.size // 4, 1) if steps is None else steps
+    if steps * x.size > (MOST_STORED if course.sequel else 100 * MOST_NODE_STEPS):
+        raise InputError(
+            f"grid ({x.size:,} nodes) times steps ({steps:,}) is too large. Lower either."
+        )
+    # The refinement also sets how finely payoffs look ahead, so it carries the steps if it can.
+    refinement = math.gcd(steps, 1 << max(steps.bit_length() - 3, 0))
+    mesh = Mesh(course.task, x, course.task.axis.price(x), time, 0.0, refinement)
+    clock = partial(layout.clock, steps=steps // refinement)
+    rung = march(course, mesh, clock, work, goal.value / 1000 / steps)
+    reading = _unrefined(course.task, rung.level, course.abrupt)
+    npv = course.task.payoffs.sample if charted.catalogue is None else charted.catalogue.npv
+    return View(course.task, reading, npv, course, [rung], goal.value)
+
+
+def _unrefined(task: Task, level: Level, abrupt: bool) -> Reading:
+    nodes = level.x, level.prices, level.values, breaks(level, abrupt)
+    return Reading(*nodes, raw_regions(task, level), math.nan, math.nan)

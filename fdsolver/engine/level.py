@@ -7,7 +7,8 @@ import numpy as np
 from fdsolver.engine.boundaries import envelope, find_runs, place_ends
 from fdsolver.engine.task import Task, Work
 from fdsolver.lcp.methods import run
-from grids import bellman
+from fdsolver.models import GBM
+from grids import Upwind, bellman
 from grids.compiled import Array, Flags, Indices
 
 
@@ -36,7 +37,8 @@ def solve_level(task: Task, work: Work, x: Array, tol: float, warm: Level | None
     payoffs = task.payoffs.sample(x, prices)
     best = envelope(payoffs)
     flow = None if task.flow is None else task.flow(prices)
-    matrix, rhs = bellman(prices, *task.price.coefficients(prices), task.rate, flow)
+    upwind = Upwind.FITTED if isinstance(task.price, GBM) and flow is None else Upwind.MIDPOINT
+    matrix, rhs = bellman(prices, *task.price.coefficients(prices), task.rate, flow, upwind)
     start = None
     if warm is not None and work.method.name != "elimination":
         waiting = np.interp(prices, warm.prices, warm.values - warm.best) > 0
@@ -44,12 +46,22 @@ def solve_level(task: Task, work: Work, x: Array, tol: float, warm: Level | None
     values, stopped, iterations, residual = run(
         work.method, matrix, rhs, best, start, tol, task.floor
     )
-    work.solves += 1
-    work.iterations += iterations
-    work.residual = max(work.residual, residual)
-    runs = find_runs(
-        x, payoffs, best, values, stopped, task.payoffs.noise, task.floor, task.payoffs.families
-    )
-    return Level(
-        x, prices, best, values, stopped, runs, place_ends(x, prices, payoffs, values, runs)
-    )
+    work.add(1, iterations, residual)
+    return read_level(task, x, prices, payoffs, best, values, stopped)
+
+
+def read_level(
+    task: Task,
+    x: Array,
+    prices: Array,
+    payoffs: Array,
+    best: Array,
+    values: Array,
+    stopped: Flags,
+    abrupt: bool = False,
+) -> Level:
+    """Find the intervals. If `abrupt`, `values` are those of waiting, and cross the payoffs."""
+    noise, families = task.payoffs.noise, task.payoffs.families
+    runs = find_runs(x, payoffs, best, values, stopped, noise, task.floor, families)
+    ends = place_ends(x, prices, payoffs, values, runs, abrupt)
+    return Level(x, prices, best, values, stopped, runs, ends)

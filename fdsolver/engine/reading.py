@@ -4,17 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from fdsolver.engine.boundaries import BLUR, BRACKET, DIP, HEIGHT, NODE, PLACE, near_touch
-from fdsolver.engine.extrapolation import extrapolate, largest_change, richardson
+from fdsolver.engine.boundaries import BLUR, BRACKET, NODE, PLACE, near_touch
+from fdsolver.engine.extrapolation import richardson
 from fdsolver.engine.level import Level
 from fdsolver.engine.task import Goal, Task
 from fdsolver.models import Region
 from grids.compiled import Array, Indices
-from grids.interpolation import interpolate
 
-STENCIL = 9
 ROUNDING = 2e-14
 
 
@@ -60,10 +56,10 @@ class Reading:
         return worst
 
 
-def read_ends(task: Task, levels: list[Level]) -> list[End]:
+def read_ends(task: Task, levels: list[Level], smooth: bool) -> list[End]:
     """Extrapolate each end over levels that agree on the structure."""
     tables = [level.ends.tolist() for level in levels]
-    smooth = _pinned(tables)
+    smooth = smooth and pinned(tables)
     ends = []
     for e, finest in enumerate(tables[-1]):
         if math.isinf(finest[PLACE]):
@@ -77,7 +73,7 @@ def read_ends(task: Task, levels: list[Level]) -> list[End]:
     return ends
 
 
-def _pinned(tables: list[list[list[float]]]) -> bool:
+def pinned(tables: list[list[list[float]]]) -> bool:
     """Whether every end keeps its stopping node, without which errors jump from mesh to mesh."""
     return all(
         first[NODE] == last[NODE] and not last[BRACKET]
@@ -85,44 +81,15 @@ def _pinned(tables: list[list[list[float]]]) -> bool:
     )
 
 
-def read(
-    task: Task, levels: list[Level], agreeing: int, cells: int, ends: list[End], widths: list[float]
-) -> Reading:
-    """The reading from four levels, the finest with `cells` to a panel.
-
-    The last `agreeing` have one structure. `widths` are those of the panels beside the ends.
-    """
-    *_, coarse, middle, fine = levels
-    values = extrapolate(middle.values, fine.values)
-    earlier = extrapolate(coarse.values, middle.values)
-    change = largest_change(middle.x, earlier, values, task.floor, *task.trusted)
-    regions = _regions(task, fine, ends, widths, settled=agreeing == len(levels))
-
-    here = np.array([task.price.current])
-    sequence = []
-    for k, level in enumerate(levels):
-        breaks = np.arange(0, level.x.size, cells >> (len(levels) - 1 - k))
-        sequence.append(float(interpolate(level.prices, level.values, breaks, STENCIL, here, 0)[0]))
-    smooth = agreeing == len(levels) and _pinned([level.ends.tolist() for level in levels])
-    value, error = richardson(sequence, smooth)
-    # Every level shares the error of a stopping node that is off the boundary.
-    dips = [(end[DIP], end[HEIGHT]) for end in fine.ends.tolist() if end[DIP]]
-    if not any(task.price.current in region for region in regions):
-        error += 2 * max(
-            (dip * abs(value) / max(top, abs(value), dip) for dip, top in dips), default=0
-        )
-    dip = max((dip / max(top, task.floor) for dip, top in dips), default=0)
-    error += ROUNDING * abs(value)
-
-    doubt = _doubt(task, regions, middle, fine, values)
-    breaks = np.arange(0, middle.x.size, cells // 2)
-    np.maximum(values, middle.best, out=values)
-    return Reading(
-        middle.x, middle.prices, values, breaks, regions, value, error, change / 8 + dip, doubt
-    )
+def agreeing(levels: list[Level]) -> int:
+    """How many of the finest levels have one structure."""
+    structure, count = levels[-1].structure, 1
+    while count < len(levels) and levels[-1 - count].structure == structure:
+        count += 1
+    return count
 
 
-def _regions(
+def read_regions(
     task: Task, fine: Level, ends: list[End], widths: list[float], settled: bool
 ) -> tuple[Region, ...]:
     # A stopping node off the boundary shifts that end, and the one across the gap.
@@ -140,14 +107,25 @@ def _regions(
         x = max(end.x, ends[across].x) if across == e - 1 >= 0 else end.x
         prices.append(float(task.axis.price(x)))
         errors.append(error * task.axis.stretch(prices[-1]) if settled else math.inf)
+    return _paired(task, fine, prices, errors)
+
+
+def raw_regions(task: Task, level: Level) -> tuple[Region, ...]:
+    """The intervals of a single level. Their errors are NaN."""
+    places = level.ends[:, PLACE].tolist()
+    errors = [0.0 if math.isinf(place) else math.nan for place in places]
+    return _paired(task, level, [max(place, task.axis.bottom) for place in places], errors)
+
+
+def _paired(task: Task, level: Level, ends: list[float], errors: list[float]) -> tuple[Region, ...]:
     return tuple(
-        Region(task.payoffs.names[owner], *prices[2 * k : 2 * k + 2], *errors[2 * k : 2 * k + 2])
-        for k, owner in enumerate(fine.runs[:, 0].tolist())
+        Region(task.payoffs.names[owner], *ends[2 * k : 2 * k + 2], *errors[2 * k : 2 * k + 2])
+        for k, owner in enumerate(level.runs[:, 0].tolist())
     )
 
 
-def _doubt(
-    task: Task, regions: tuple[Region, ...], middle: Level, fine: Level, values: Array
+def read_doubt(
+    task: Task, regions: tuple[Region, ...], middle: Level, fine: Level, values: Array | None
 ) -> str:
     for region in regions:
         if region.upper - region.lower <= region.lower_error + region.upper_error:
@@ -155,6 +133,8 @@ def _doubt(
                 f'The interval of "{region.name}" at {region.lower:.6g} is no wider than its '
                 "error, and may not exist."
             )
+    if values is None:
+        return ""
     stopped = middle.stopped | fine.stopped[::2]
     node = near_touch(middle.best, values, stopped, task.payoffs.noise)
     if node >= 0:

@@ -1,53 +1,55 @@
 """What a solve returns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdsolver.engine.catalogue import Catalogue
+from fdsolver.engine.diagnostics import Diagnostics
+from fdsolver.engine.request import Request
 from fdsolver.engine.snapshot import Snapshot
+from fdsolver.engine.task import Work
+from fdsolver.engine.tasks import sequel_problem
 from fdsolver.errors import InputError
-from fdsolver.models import InvestmentProblem, Region
+from fdsolver.models import InvestmentProblem, Policy, Region, StoppingProblem
+from fdsolver.models.checks import number
+from fdsolver.models.opportunity import LONGEST
 from grids.compiled import Array
 
+if TYPE_CHECKING:
+    from fdsolver.engine.forward import Timing
 
-@dataclass(frozen=True)
-class Diagnostics:
-    """The work behind a solution.
-
-    `nodes` is the size of the mesh that holds the values, and `domain` the range of prices that
-    its far conditions do not touch. `iterations` sums the method's own count (sweeps, for projected
-    SOR) over all LCP `solves`, and `residual` is their largest relative complementarity residual.
-    """
-
-    method: str
-    nodes: int
-    domain: tuple[float, float]
-    solves: int
-    iterations: int
-    reinvestment_iterations: int
-    residual: float
-    warnings: tuple[str, ...] = ()
+_REMEMBERED = 8  # later solves
 
 
-@dataclass(frozen=True, eq=False)
 class Solution:
     """The value of an opportunity, and the intervals of prices at which to act on it.
 
     Methods that take `prices` default to the current price, and return a float for one price and
-    an array for several. Prices beyond the grid are solved for when asked. Errors are absolute.
+    an array for several. `time` is in years from now. Only today's mesh is kept: other dates, and
+    prices that it does not resolve, are solved for when asked. Errors are absolute estimates.
     """
 
-    problem: InvestmentProblem = field(repr=False)
-    diagnostics: Diagnostics = field(repr=False)
-    _today: Snapshot = field(repr=False)
-    _covering: Callable[[Array], Snapshot] = field(repr=False)
+    def __init__(self, request: Request, today: Snapshot, diagnostics: Diagnostics) -> None:
+        self._request, self._today, self._diagnostics = request, today, diagnostics
+        self._later: list[tuple[float, Snapshot]] = []
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{r.name!r}: {r.lower:.6g} to {r.upper:.6g}" for r in self.regions)
         return f"Solution(value={self.value():.8g} ± {self.value_error:.1g}, regions={{{spans}}})"
+
+    @property
+    def problem(self) -> Any:
+        """The problem that was solved."""
+        return self._request.problem
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self._diagnostics
 
     @property
     def regions(self) -> tuple[Region, ...]:
@@ -59,49 +61,131 @@ class Solution:
         """The estimated error of `value()`."""
         return self._today.reading.value_error
 
-    def value(self, prices: ArrayLike | None = None) -> Any:
-        """`F(S)`, the value of the opportunity."""
-        return self._measure(prices, Snapshot.values)
+    def regions_at(self, time: float) -> tuple[Region, ...]:
+        """The intervals on a later date, to `boundary_tol`. `policy` has them all, more roughly."""
+        return self._snapshot(time, None).reading.regions
 
-    def delta(self, prices: ArrayLike | None = None) -> Any:
+    def value(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
+        """`F(S, t)`, the value of the opportunity."""
+        return self._measure(prices, time, lambda snapshot, at: snapshot.values(at))
+
+    def delta(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
         """`∂F/∂S`."""
-        return self._measure(prices, lambda snapshot, at: snapshot.derivative(at, 1))
+        return self._measure(prices, time, lambda snapshot, at: snapshot.derivative(at, 1))
 
-    def gamma(self, prices: ArrayLike | None = None) -> Any:
+    def gamma(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
         """`∂²F/∂S²`."""
-        return self._measure(prices, lambda snapshot, at: snapshot.derivative(at, 2))
+        return self._measure(prices, time, lambda snapshot, at: snapshot.derivative(at, 2))
 
-    def payoffs(self, prices: ArrayLike | None = None) -> dict[str, Any]:
-        """What acting now is worth, by name: for a project, its NPV and the site's later value."""
-        return self._by_name(self._measure(prices, Snapshot.payoffs))
+    def theta(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
+        """`∂F/∂t`, per year."""
+        return self._measure(prices, time, lambda snapshot, at: snapshot.theta(at))
 
-    def npv(self, prices: ArrayLike | None = None) -> dict[str, Any]:
-        """The net present value of building each project once, now."""
-        return self._by_name(self._measure(prices, Snapshot.npvs))
+    def surface(self, prices: ArrayLike, times: Sequence[float]) -> Array:
+        """`F(S, t)`, one row for each of `times`."""
+        return np.array([self.value(prices, time) for time in times])
 
-    def decision(self, price: float | None = None) -> str | None:
+    def payoffs(self, prices: ArrayLike | None = None, time: float = 0.0) -> dict[str, Any]:
+        """What acting is worth, by name: for a project, its NPV and the site's later value."""
+        return self._by_name(self._measure(prices, time, lambda s, at: s.payoffs(at), loosely=True))
+
+    def npv(self, prices: ArrayLike | None = None, time: float = 0.0) -> dict[str, Any]:
+        """The net present value of building each project once, at the cost of that date."""
+        problem = self.problem
+        if isinstance(problem, StoppingProblem):
+            return self._by_name(self._shaped(prices, problem.payoff_table))
+        if problem.price.time_dependent:
+            return self._by_name(
+                self._measure(prices, time, lambda s, at: s.npvs(at), loosely=True)
+            )
+        savings = self._catalogue.savings(np.array([number("time", time, at_least=0)]))[0, :, None]
+
+        def npvs(at: Array) -> Array:
+            exact = self._catalogue.linear
+            return np.asarray(
+                (self._today if exact else self._snapshot(0.0, at, True)).npvs(at) + savings
+            )
+
+        return self._by_name(self._shaped(prices, npvs))
+
+    def decision(self, price: float | None = None, time: float = 0.0) -> str | None:
         """The name of what to do at this price, or None for "wait"."""
         at = self._prices(price)
         if at.ndim:
             raise InputError("decision() takes one price at a time.")
-        return next((region.name for region in self.regions if float(at) in region), None)
+        return next((region.name for region in self.regions_at(time) if float(at) in region), None)
 
-    def _by_name(self, rows: Array) -> dict[str, Any]:
-        found = dict(zip(self._today.task.payoffs.names, rows, strict=True))
-        ordered = (project.name for project in self.problem.projects)
-        return {name: found[name] if rows.ndim > 1 else float(found[name]) for name in ordered}
+    @cached_property
+    def policy(self) -> Policy:
+        """The intervals at every time, for the first decision."""
+        return self._request.policy(self._today)
+
+    @cached_property
+    def reinvestment_policy(self) -> Policy | None:
+        """The intervals, by calendar time, once a plant has worn out."""
+        problem = self.problem
+        sequel = sequel_problem(problem) if isinstance(problem, InvestmentProblem) else None
+        if sequel is None or sequel == problem:
+            return sequel and self.policy
+        request = replace(self._request, problem=sequel, grid=None, steps=None)
+        today = request.snapshot(Work(request.method))
+        request.judge(today)
+        return request.policy(today)
+
+    def timing(self, years: Sequence[float] | None = None) -> "Timing":
+        """The risk-adjusted probability of having acted by each of `years`, and the median wait."""
+        from fdsolver.engine.forward import timing
+
+        return timing(self.problem, self.policy, years)
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        return Catalogue(self.problem)
+
+    def _snapshot(self, time: float, prices: Array | None, loosely: bool = False) -> Snapshot:
+        """One for `time` that covers `prices`; `loosely` asks only that they lie on its mesh."""
+        last = self.problem.last_chance
+        time = number("time", time, at_least=0, at_most=LONGEST)
+        if last is not None and time > last * (1 + 1e-12):
+            raise InputError(f"time ({time:g}) is after the last chance to act ({last:g}).")
+        time = 0.0 if self.problem.stationary else time if last is None else min(time, last)
+        for known, snapshot in [(0.0, self._today), *self._later]:
+            covers = Snapshot.covers if loosely else type(snapshot).covers
+            if known == time and (prices is None or covers(snapshot, prices)):
+                return snapshot
+        snapshot = self._request.snapshot(Work(self._request.method), time, prices)
+        self._request.judge(snapshot)
+        self._later = [(time, snapshot), *self._later[: _REMEMBERED - 1]]
+        return snapshot
 
     def _measure(
-        self, prices: ArrayLike | None, measure: Callable[[Snapshot, Array], Array]
+        self,
+        prices: ArrayLike | None,
+        time: float,
+        measure: Callable[[Snapshot, Array], Array],
+        loosely: bool = False,
     ) -> Any:
+        # Today's price needs no check, so a best effort that missed its tolerance still answers.
+        return self._shaped(
+            prices,
+            lambda at: measure(self._snapshot(time, None if prices is None else at, loosely), at),
+        )
+
+    def _shaped(self, prices: ArrayLike | None, function: Callable[[Array], Array]) -> Any:
         given = self._prices(prices)
         flat = given.ravel()
         if self._today.task.axis.unit is None:  # a price of zero stays there: take the limit
             flat = np.where(flat > 0, flat, 1e-18 * self.problem.price.current)
-        snapshot = self._today if self._today.covers(flat) else self._covering(flat)
-        result = measure(snapshot, flat)
+        result = function(flat)
         result = result.reshape(result.shape[:-1] + given.shape)
         return result if result.ndim else float(result)
+
+    def _by_name(self, rows: Array) -> dict[str, Any]:
+        found = dict(zip(self._today.task.payoffs.names, rows, strict=True))
+        return {
+            name: found[name] if rows.ndim > 1 else float(found[name])
+            for name in self.problem.names
+        }
 
     def _prices(self, prices: ArrayLike | None) -> Array:
         try:

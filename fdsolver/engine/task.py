@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fdsolver.lcp import Method
-from fdsolver.models import GBM
+from fdsolver.models import Process
 from grids import Axis
 from grids.compiled import Array
 
 NOTHING = np.empty(0)
+NEVER = -1e200  # the obstacle where stopping is not allowed
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Task:
     are measured against `floor`.
     """
 
-    price: GBM
+    price: Process
     axis: Axis
     rate: float
     payoffs: Payoffs
@@ -69,3 +70,8 @@ class Work:
     iterations: int = 0
     residual: float = 0.0
     reinvestment_iterations: int = 0
+
+    def add(self, solves: int, iterations: int, residual: float) -> None:
+        self.solves += solves
+        self.iterations += iterations
+        self.residual = max(self.residual, residual)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdsolver.engine.reading import End
-from fdsolver.engine.scales import decay_lengths, local_motion
+from fdsolver.engine.scales import decay_lengths, local_motion, reverting_spread
 from fdsolver.engine.task import Task
 from grids.compiled import Array
 from grids.panels import graded
@@ -59,6 +59,9 @@ def panel_edges(task: Task, marks: Sequence[Mark], least: float) -> Array:
     edges, centres = np.array([*fixed, high]), np.array(points[: len(marks)])
     if task.payoffs.edges.size:
         edges = np.union1d(edges, _where_stopping(_clear_of(task.payoffs.edges, edges), marks))
+    if task.price.attractor is not None:
+        x, spread = reverting_spread(task.price, task.axis)
+        centres, widths = np.append(centres, x), [*widths, max(spread, least)]
     return graded(edges, centres, np.array(widths), _GROWTH, _WIDEST)
 
 

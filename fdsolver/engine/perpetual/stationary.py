@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from fdsolver.engine.layout import Mark, mark_ends, panel_edges
 from fdsolver.engine.level import Level, solve_level
-from fdsolver.engine.reading import End, Reading, read, read_ends
+from fdsolver.engine.perpetual.layout import Mark, mark_ends, panel_edges
+from fdsolver.engine.perpetual.limit import read
+from fdsolver.engine.reading import End, Reading, agreeing, read_ends
 from fdsolver.engine.task import Goal, Task, Work
 from grids.panels import subdivide
 
@@ -48,8 +49,8 @@ def solve_stationary(
         warm = solve_level(task, work, subdivide(edges, cells), lcp_tol, warm)
         levels = [*levels[1 - _RUNGS :], warm]
         if cells >= pinned_at:
-            agreeing = _agreeing(levels)
-            ends = read_ends(task, levels[-agreeing:])
+            alike = agreeing(levels)
+            ends = read_ends(task, levels[-alike:], smooth=True)
             places = [end.x for end in ends]
             for x in places:
                 if math.isfinite(x) and not task.trusted[0] < x < task.trusted[1]:
@@ -59,7 +60,7 @@ def solve_stationary(
             if len(levels) == _RUNGS:
                 widths = iter(mark.width for mark in marks)
                 beside = [next(widths) if math.isfinite(x) else 1.0 for x in places]
-                reading = read(task, levels, agreeing, cells, ends, beside)
+                reading = read(task, levels, alike, cells, ends, beside)
                 shortfall = reading.shortfall(task, goal)
                 if shortfall <= 1 and not (reading.doubt and goal.intervals):
                     return reading, found
@@ -74,14 +75,6 @@ def solve_stationary(
                 continue
         cells *= 2
     return best[1], pins
-
-
-def _agreeing(levels: list[Level]) -> int:
-    """How many of the finest levels have one structure."""
-    structure, count = levels[-1].structure, 1
-    while count < len(levels) and levels[-1 - count].structure == structure:
-        count += 1
-    return count
 
 
 def _misplaced(pins: Pins, found: Pins, ends: list[End], goal: Goal) -> bool:

@@ -7,11 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from fdsolver.engine.acceleration import Anderson, Curves
 from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.expectation import as_curve, discounted_mean, mostly_drifts
+from fdsolver.engine.perpetual.acceleration import Anderson, Curves
+from fdsolver.engine.perpetual.stationary import Pins, solve_stationary
 from fdsolver.engine.reading import Reading
-from fdsolver.engine.stationary import Pins, solve_stationary
+from fdsolver.engine.scales import growth_rate
 from fdsolver.engine.task import Goal, Payoffs, Task, Work
 from fdsolver.models import InvestmentProblem
 from fdsolver.models.investment import PAPERS_RULE
@@ -34,8 +35,11 @@ def solve_perpetual(
     How an error in that value moves a boundary is measured, not modelled: the problem is solved
     against ever more accurate payoffs until two answers agree.
     """
-    if problem.reinvestment == "none" or not catalogue.lifetimes:
-        return task, solve_stationary(task, work, goal)[0]
+    if problem.reinvestment == "none" or not catalogue.cycles:
+        reading = solve_stationary(task, work, goal)[0]
+        if catalogue.noise:
+            reading = _with_payoff_error(task, reading, reading, catalogue.likely_error)
+        return task, reading
     rule = _papers_rule if problem.reinvestment == PAPERS_RULE else _exact_rule
     inner = Goal(goal.value / 2, goal.boundary / 2, goal.elsewhere)
     earlier, pins = None, None
@@ -43,7 +47,10 @@ def solve_perpetual(
     for payoffs, error, hint in rule(problem, catalogue, task, work, goal):
         task = replace(task, payoffs=payoffs)
         reading, pins = solve_stationary(task, work, inner, hint or pins)
-        result, earlier = _with_payoff_error(task, reading, earlier, error), reading
+        result, earlier = (
+            _with_payoff_error(task, reading, earlier, error + catalogue.likely_error),
+            reading,
+        )
         shortfall = result.shortfall(task, goal)
         if best is None or shortfall <= best[0]:
             best = shortfall, task, result
@@ -89,8 +96,8 @@ def _papers_rule(
     problem: InvestmentProblem, catalogue: Catalogue, task: Task, work: Work, goal: Goal
 ) -> Iterator[Stage]:
     """`e^{-rT} F_M(S e^{αT})`, with `F_M` the option on an unbroken chain of project M."""
-    chain = replace(task, payoffs=Catalogue(problem, [problem.largest]).chains())
-    drift, accuracy = problem.price.drift, max(min(goal.value, goal.boundary) / 4, 1e-10)
+    chain = replace(task, payoffs=catalogue.only(problem.largest).chains())
+    drift, accuracy = growth_rate(task.price), max(min(goal.value, goal.boundary) / 4, 1e-10)
     # A first solve finds the trigger, so that the curves below bend exactly there.
     pins = solve_stationary(chain, work, goal)[1]
     while accuracy >= _FINEST:
@@ -99,9 +106,9 @@ def _papers_rule(
         curve, error = as_curve(chain, reading), reading.error_elsewhere
         afterwards = {
             years: partial(_moved, curve, drift * years, math.exp(-task.rate * years))
-            for years in catalogue.lifetimes
+            for years in catalogue.cycles
         }
-        kinks = [mark.x - drift * years for mark in pins.marks for years in catalogue.lifetimes]
+        kinks = [mark.x - drift * years for mark in pins.marks for years in catalogue.cycles]
         yield catalogue.payoffs(afterwards, kinks=np.array(kinks), noise=error), error, None
         accuracy = _tightened(accuracy, reading)
 
@@ -115,9 +122,9 @@ def _exact_rule(
 ) -> Iterator[Stage]:
     """The fixed point `C_T = e^{-rT} E[F(S_T)]`, where `F` is the option on `npv + C_T`."""
     optimal = problem.reinvestment == "optimal"
-    rebuilt = catalogue if optimal else Catalogue(problem, [problem.largest])
-    shortest = min(rebuilt.lifetimes, default=math.inf)
-    gain = -math.expm1(-(task.rate - max(problem.price.drift, 0)) * shortest)
+    rebuilt = catalogue if optimal else catalogue.only(problem.largest)
+    shortest = min(rebuilt.cycles, default=1e3 / task.rate)
+    gain = -math.expm1(-(task.rate - max(growth_rate(task.price), 0)) * shortest)
     # Mixing curves whose kinks move would only add ripples.
     memory, patience = (0, 40 + 4 / gain) if mostly_drifts(task, shortest) else (20, 40)
     anderson = Anderson(task.floor, task.trusted, memory)
@@ -127,19 +134,21 @@ def _exact_rule(
     coarser: Curves = {}
     pins = None
 
-    def expected(curve: Curve, lifetimes: list[float]) -> Curves:
-        return {T: discounted_mean(task, curve, T, accuracy / 4, coarser.get(T)) for T in lifetimes}
+    def expected(curve: Curve, cycles: list[float]) -> tuple[Curves, float]:
+        found = {T: discounted_mean(task, curve, T, accuracy / 4, coarser.get(T)) for T in cycles}
+        worst = max((error for _, error in found.values()), default=0.0)
+        return {T: mean for T, (mean, _) in found.items()}, worst
 
     while accuracy >= _FINEST:
         inner = Goal(accuracy, max(goal.boundary / 2, accuracy), accuracy / 2, intervals=False)
-        residual = math.inf if rebuilt.lifetimes else 0.0
+        residual = math.inf if rebuilt.cycles else 0.0
         least, stalled = math.inf, 0
         anderson.new_map()
         while True:
             work.reinvestment_iterations += 1
             reading, pins = solve_stationary(replace(task, payoffs=payoffs), work, inner, pins)
             curve = as_curve(task, reading, parts=4 if coarser else 2)
-            result = expected(curve, rebuilt.lifetimes)
+            result, mean_error = expected(curve, rebuilt.cycles)
             given, residual = anderson.step(given, result) if given else (result, residual)
             payoffs = _with_curves(rebuilt, given, accuracy / gain) if given else payoffs
             least, stalled = (residual, 0) if residual < 0.9 * least else (least, stalled + 1)
@@ -147,12 +156,13 @@ def _exact_rule(
             # Close to `accuracy` the meshes' own noise stalls the residual; finer ones come next.
             if residual <= accuracy * (100 if stalled > 3 else 1) or exhausted:
                 break
-        error = (residual + reading.error_elsewhere + accuracy / 8) / gain
+        error = (residual + reading.error_elsewhere + mean_error) / gain
         if optimal:
             coarser = given
             yield payoffs, error * (1 - gain), pins
         else:
-            coarser = expected(curve, catalogue.lifetimes)
+            coarser, mean_error = expected(curve, catalogue.cycles)
+            error += mean_error
             yield _with_curves(catalogue, coarser, error), error, None
         if exhausted:
             return

@@ -1,0 +1,1 @@
+"""Problems in which the date matters, stepped back in time."""

@@ -1,0 +1,186 @@
+"""Step a course back from its end to its start, on one mesh."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.boundaries import envelope
+from fdsolver.engine.evolving.course import Course
+from fdsolver.engine.evolving.kernels import act, advance, bdf2, confirm
+from fdsolver.engine.evolving.mesh import Mesh
+from fdsolver.engine.evolving.payoffs import PayoffTable
+from fdsolver.engine.evolving.schedule import Clock
+from fdsolver.engine.evolving.site import History
+from fdsolver.engine.level import Level, read_level
+from fdsolver.engine.task import NEVER, Work
+from fdsolver.lcp.methods import require_complementarity, run
+from grids import Upwind
+from grids.compiled import Array
+
+_BLOCK = 2_000_000  # node-steps between two turns for Python, which hears Ctrl-C
+_TABLE = 200_000  # entries of a payoff table
+_NO_TRACE = np.empty((0, 0))
+
+
+class Marched(NamedTuple):
+    """Today's level, on the trusted nodes, and the `watched` ones at other times, latest first.
+
+    If the course is abrupt, the level's values are those of waiting.
+    """
+
+    level: Level
+    watched: list[tuple[float, Level]]
+    mesh: Mesh
+    table: PayoffTable
+    clock: Callable[[Course], Clock]
+
+    @property
+    def steps(self) -> int:
+        return self.clock(self.table.course).steps * self.mesh.refinement
+
+
+Watch = Callable[[Array, bool], Iterable[int]]
+"""Given a segment's times and whether it is today's: the steps after which to read the intervals."""
+
+
+def march(
+    course: Course,
+    mesh: Mesh,
+    clock: Callable[[Course], Clock],
+    work: Work,
+    tol: float,
+    watch: Watch | None = None,
+    whole_policy: bool = False,
+) -> Marched:
+    """`whole_policy` also watches the end of the course and every date."""
+    sequel = None
+    if isinstance(course.sequel, Course):
+        later = _March(course.sequel, mesh, work, tol, None)
+        later.run(clock, None, False)
+        sequel = later.history
+    return _March(course, mesh, work, tol, sequel).run(clock, watch, whole_policy)
+
+
+class _March:
+    def __init__(
+        self, course: Course, mesh: Mesh, work: Work, tol: float, sequel: History | None
+    ) -> None:
+        self.course, self.mesh, self.work, self.tol = course, mesh, work, tol
+        self.history = History(mesh, course.end, course.final) if course.sequel is True else None
+        self.table = PayoffTable(course, mesh, self.history or sequel)
+        self.state = np.zeros((2, mesh.x.size))
+        self.stopped = np.zeros(mesh.x.size, dtype=np.bool_)
+        self.last, self.trusted = 0.0, mesh.trusted()
+        # Exact discounting keeps row sums positive at a negative rate, and suits moving nodes.
+        # Otherwise it would spoil a value that has stopped changing.
+        rate = course.task.rate
+        self.rate, self.exact_rate = (0.0, rate) if rate < 0 or mesh.speed else (rate, 0.0)
+        self.matrix = mesh.operator(course.end, self.rate, Upwind.PLAIN)
+
+    def run(
+        self, timer: Callable[[Course], Clock], watch: Watch | None, whole_policy: bool
+    ) -> Marched:
+        course, clock, watched = self.course, timer(self.course), []
+        if course.final is not None:
+            self.state[0] = course.final(self.mesh.at(course.end)[0])
+        if self.history is not None:
+            self.history.add(np.array([course.end]), self.state[:1].copy())
+        on_date = course.acts_at_end
+        for index, segment in enumerate(clock.segments):
+            if on_date:
+                if whole_policy:
+                    watched.append((segment.late, self._level(segment.late, True, True)))
+                act(self.mesh.at(segment.late)[1], self.table.at(segment.late), self.state[0])
+            times, done, self.last = clock.times(index, self.mesh.refinement), 0, 0.0
+            today = index == len(clock.segments) - 1
+            for stop in watch(times, today) if watch and segment.throughout else ():
+                self._steps(times[done : stop + 1], segment.throughout)
+                watched.append((float(times[stop]), self._level(float(times[stop]), False, True)))
+                done = stop
+            self._steps(times[done:], segment.throughout)
+            if self.history is not None:
+                self.history.cut()
+            on_date = segment.at_early and not segment.throughout
+        level = self._level(course.start, course.abrupt, course.acts_now)
+        return Marched(level, watched, self.mesh, self.table, timer)
+
+    def _steps(self, times: Array, free: bool) -> None:
+        """From `times[0]` through the rest, in blocks."""
+        nodes, table = self.mesh.x.size, self.table
+        size = (
+            _TABLE // (nodes * len(self.course.task.payoffs.names))
+            if table.varies
+            else _BLOCK // nodes
+        )
+        size = 1 if self.course.task.price.time_dependent else max(size, 1)
+        while times.size > 1:
+            block = times[: size + 1]
+            if self.history is not None:  # its payoffs need values that are already there
+                block = block[: max(int((block >= block[0] - table.lookahead).sum()), 2)]
+            self._block(block, free)
+            times = times[block.size - 1 :]
+
+    def _block(self, times: Array, free: bool) -> None:
+        steps, arrivals, table = times[:-1] - times[1:], times[1:], self.table
+        if self.course.task.price.time_dependent:
+            self.matrix = self.mesh.operator(float(arrivals[0]), self.rate, Upwind.PLAIN)
+        payoffs = table.payoffs(arrivals) if free else _NO_TRACE[None]
+        given = table.flows(arrivals), payoffs, table.savings(arrivals), free, steps
+        trace = _NO_TRACE if self.history is None else np.empty((steps.size, self.mesh.x.size))
+        if self.work.method.name == "elimination":
+            operator = self.matrix.lower, self.matrix.upper, self.rate, self.exact_rate
+            floor = self.course.task.floor
+            residual = advance(*operator, *given, self.last, floor, self.state, self.stopped, trace)
+            require_complementarity(self.work.method, residual, 0.0)
+            self.work.add(steps.size, steps.size, residual)
+        else:
+            self._advance_by_method(*given, trace)
+        self.last = float(steps[-1])
+        if self.history is not None:
+            self.history.add(arrivals, trace)
+
+    def _advance_by_method(
+        self, flows: Array, payoffs: Array, savings: Array, free: bool, steps: Array, trace: Array
+    ) -> None:
+        """What `advance` does, through any LCP method, each solve started from the last two."""
+        values, before = self.state
+        obstacle, last = np.full(values.size, NEVER), self.last
+        for k, step in enumerate(steps.tolist()):
+            own, near, far = bdf2(step, last, self.exact_rate)
+            if free:
+                obstacle = envelope(payoffs[k % len(payoffs)] + savings[k % len(savings), :, None])
+            matrix = self.matrix._replace(row_sum=self.matrix.row_sum + own)
+            rhs = flows[k % len(flows)] + near * values + far * before
+            guess = values + (values - before) * (step / last if last else 0.0)
+            result = run(
+                self.work.method, matrix, rhs, obstacle, guess, self.tol, self.course.task.floor
+            )
+            self.work.add(1, result.iterations, result.residual)
+            before[:], last = values, step
+            values[:], self.stopped[:] = result.values, result.stopped
+            if len(trace):
+                trace[k] = values
+
+    def _level(self, time: float, abrupt: bool, allowed: bool) -> Level:
+        part = self.trusted
+        x, prices = (array[part] for array in self.mesh.at(time))
+        payoffs, values = (
+            np.ascontiguousarray(self.table.at(time)[:, part]),
+            self.state[0, part].copy(),
+        )
+        best = envelope(payoffs)
+        stopped = self.stopped[part].copy()
+        if abrupt:
+            stopped = allowed & (best - values > 1e-13 * np.abs(best))
+        elif not self.table.varies and self.course.catalogue is None:
+            flow = self.table.flows(np.array([time]))[0, part]
+            confirm(
+                self.matrix.lower[part],
+                self.matrix.upper[part],
+                self.course.task.rate,
+                flow,
+                best,
+                stopped,
+            )
+        return read_level(self.course.task, x, prices, payoffs, best, values, stopped, abrupt)

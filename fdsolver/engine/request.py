@@ -1,0 +1,83 @@
+"""Each kind of solve, behind one interface, so that a solution can ask for more later."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+from numpy.typing import ArrayLike
+
+from fdsolver import lcp
+from fdsolver.engine.evolving.history import trace_policy
+from fdsolver.engine.evolving.horizon import horizon
+from fdsolver.engine.evolving.ladder import solve_evolving
+from fdsolver.engine.evolving.view import View
+from fdsolver.engine.fixed_grid import solve_on_grid
+from fdsolver.engine.perpetual.problems import solve_as_perpetual
+from fdsolver.engine.snapshot import Snapshot
+from fdsolver.engine.task import Goal, Work
+from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+from fdsolver.models import Policy, Problem
+from grids.compiled import Array
+
+
+@dataclass(frozen=True)
+class Request:
+    """A problem and how it is to be solved. With a `grid`, there is no refinement."""
+
+    problem: Problem
+    goal: Goal
+    method: lcp.Method
+    grid: ArrayLike | None = None
+    steps: int | None = None
+
+    def snapshot(self, work: Work, time: float = 0.0, cover: Array | None = None) -> Snapshot:
+        """The answer at `time`, valid at the prices `cover` too."""
+        problem = self.problem
+        if self.grid is not None:
+            snapshot = solve_on_grid(problem, work, self.goal, self.grid, self.steps, time)
+            if cover is not None and not snapshot.covers(cover):
+                low, high = snapshot.reading.prices[[0, -1]]
+                raise InputError(
+                    f"The prices {cover.min():g} to {cover.max():g} reach beyond the grid that was "
+                    f"given ({low:g} to {high:g}). Widen it, or leave grid unset."
+                )
+            return snapshot
+        if self._settled(time):
+            ends = () if cover is None else (float(cover.min()), float(cover.max()))
+            return solve_as_perpetual(problem, work, self.goal, ends, time)
+        return solve_evolving(problem, work, self.goal, time, cover)
+
+    def judge(self, snapshot: Snapshot, solution: object = None) -> None:
+        """Raise if the tolerances were not met, and warn of what is in doubt."""
+        goal, reading = self.goal, snapshot.reading
+        shortfall = 0.0 if self.grid is not None else reading.shortfall(snapshot.task, goal)
+        if not shortfall <= 1:
+            left = (
+                f"errors {shortfall:.2g} times too large"
+                if shortfall < 1e300
+                else "unsettled intervals"
+            )
+            raise ConvergenceError(
+                f"tol = {goal.value:g} and boundary_tol = {goal.boundary:g} were not both met: the "
+                f"finest mesh left {left}. Loosen them; in Python, this error carries the best "
+                "solution reached.",
+                solution,
+            )
+        if reading.doubt:
+            warnings.warn(reading.doubt, SolverWarning, stacklevel=3)
+
+    def policy(self, today: Snapshot) -> Policy:
+        if not isinstance(today, View):
+            return Policy((0.0,), (today.reading.regions,))
+        policy = trace_policy(self.problem, today, Work(self.method))
+        end = today.course.end
+        if self.problem.last_chance is None and self._settled(end) and self.grid is None:
+            regions = self.snapshot(Work(self.method), end).reading.regions
+            return replace(policy, times=(*policy.times, end), regions=(*policy.regions, regions))
+        return policy
+
+    def _settled(self, time: float) -> bool:
+        """Whether nothing changes after `time`."""
+        problem = self.problem
+        if problem.last_chance is not None or time < problem.earliest:
+            return False
+        return problem.stationary or horizon(problem, time, self.goal.value) == time

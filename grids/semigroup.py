@@ -1,0 +1,61 @@
+"""Run `u' = source - A u` for a long time in a few steps, for many functions at once."""
+
+import numpy as np
+
+from grids.compiled import Array, kernel
+from grids.tridiagonal import Tridiagonal
+
+# The (2, 3) Padé approximant of `e^z`, of order 5 and L-stable, as `Σ residue / (z - pole)`.
+_NUMERATOR = np.poly1d([1 / 20, 2 / 5, 1])
+_DENOMINATOR = np.poly1d([-1 / 60, 3 / 20, -3 / 5, 1])
+_POLES = np.array(sorted(_DENOMINATOR.roots, key=lambda pole: pole.imag)[1:], dtype=np.complex128)
+_RESIDUES = _NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES) * [1, 2]  # 2 for the conjugate
+
+
+def propagate(
+    matrix: Tridiagonal, values: Array, years: float, steps: int, source: Array | None = None
+) -> Array:
+    """`u(years)` for each column of `values`, which is `u(0)`."""
+    result = np.array(values, dtype=np.float64, order="C").reshape(len(values), -1)
+    flow = np.zeros(len(values)) if source is None else source
+    _steps(*matrix, flow, years / steps, steps, _POLES, _RESIDUES, result)
+    return result.reshape(values.shape)
+
+
+@kernel
+def _steps(
+    lower: Array,
+    upper: Array,
+    row_sum: Array,
+    source: Array,
+    step: float,
+    steps: int,
+    poles: Array,
+    residues: Array,
+    values: Array,
+) -> None:
+    """Each step is `u ← -Re Σ residue (step A + pole)⁻¹ (u + step source / pole)`."""
+    n, columns = values.shape
+    pivots = np.empty((2, n), dtype=np.complex128)
+    for p in range(2):
+        kept = 0j
+        for i in range(n):
+            kept = poles[p] + step * (row_sum[i] + lower[i] * kept)
+            pivots[p, i] = 1 / (kept + step * upper[i])
+            kept *= pivots[p, i]
+    work = np.zeros((2, n + 2, columns), dtype=np.complex128)  # a row of zeros past each end
+    for _ in range(steps):
+        for p in range(2):
+            share = step / poles[p]
+            for i in range(n):
+                pivot, weight, added = pivots[p, i], step * lower[i], share * source[i]
+                for c in range(columns):
+                    work[p, i + 1, c] = (values[i, c] + added + weight * work[p, i, c]) * pivot
+        for i in range(n - 1, -1, -1):
+            first, second = step * upper[i] * pivots[0, i], step * upper[i] * pivots[1, i]
+            for c in range(columns):
+                work[0, i + 1, c] += first * work[0, i + 2, c]
+                work[1, i + 1, c] += second * work[1, i + 2, c]
+                values[i, c] = -(
+                    residues[0] * work[0, i + 1, c] + residues[1] * work[1, i + 1, c]
+                ).real
