@@ -1,6 +1,5 @@
 """`fdsolver solve`."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -27,27 +26,35 @@ def solve(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the solution: .png, .pdf or .svg.")
     ] = None,
+    plot_kind: Annotated[
+        str | None,
+        typer.Option(metavar="KIND", help="value, or map: the default when time matters."),
+    ] = None,
 ) -> None:
     """Say whether to wait or build, and at which prices."""
     from fdsolver.report.figures import check_figure_path, save_figure
+    from fdsolver.report.plots import check_kind
 
     problem = fd.load_case(case, settings)
     if plot is not None:
         check_figure_path(plot)
+        check_kind(plot_kind, "--plot-kind")
+    elif plot_kind is not None:
+        raise fd.InputError(f"--plot-kind {plot_kind} needs a file to draw in. Add --plot FILE.")
 
     # Only now, so that bad input is refused without the wait for Numba.
+    from fdsolver.report.outlook import outlook
     from fdsolver.report.records import solution_record, to_json
     from fdsolver.report.summary import summary
     from fdsolver.studies import npv_rule
 
     with compile_notice():
         solution = fd.solve(problem, tol=tol, boundary_tol=boundary_tol, method=method)
-        rule = npv_rule(solution)
+        rule, ahead = npv_rule(solution), outlook(solution)
     if as_json:
-        print(to_json(solution_record(solution, rule)))
+        print(to_json(solution_record(solution, rule, ahead)))
     else:
-        tightest = min(tol or 1e-6, boundary_tol or 1e-6, 1e-6)
-        print(summary(solution, rule, digits=min(round(-math.log10(tightest)), 15)))
+        print(summary(solution, rule, ahead))
     if plot is not None:
-        save_figure(plot, lambda ax: fd.plot(solution, ax))
+        save_figure(plot, lambda ax: fd.plot(solution, ax, plot_kind))
         say(f"Wrote {plot}.")

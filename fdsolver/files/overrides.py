@@ -50,7 +50,11 @@ def _parse_setting(text: str) -> tuple[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's numbers as Python's, which is what TOML would have given."""
+    """NumPy's numbers as Python's and any sequence as a list, as TOML would have given them."""
+    if isinstance(value, (list, tuple, range)) or getattr(value, "ndim", 0) > 0:
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, bool) or not isinstance(value, Real):
         return value
     return int(value) if isinstance(value, Integral) else float(value)
@@ -64,7 +68,9 @@ def _assign(table: dict[str, Any], path: str, value: Any, key: str) -> None:
         inner = table.setdefault(head, {})
         if isinstance(inner, dict):
             _assign(inner, rest, value, key)
-        elif isinstance(inner, list):
+            if value is None and not inner:  # an empty table would still overrule a default
+                del table[head]
+        elif isinstance(inner, list) and any(isinstance(item, dict) for item in inner):
             entries, rest = _select(inner, head, rest, key)
             for entry in entries:
                 _assign(entry, rest, value, key)

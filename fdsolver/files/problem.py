@@ -1,14 +1,35 @@
 """From a case's tables to the models."""
 
 import warnings
+from dataclasses import MISSING, fields
+from typing import Any
 
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.files.schema import CaseTable, PriceTable, ProjectTable
-from fdsolver.models import GBM, EnergySplit, InvestmentProblem, Project, Tariff
+from fdsolver.models import (
+    GBM,
+    CostTrend,
+    EnergySplit,
+    GeometricMeanReversion,
+    IncomeTax,
+    InvestmentProblem,
+    LogMeanReversion,
+    MeanReversion,
+    Process,
+    ProductionSubsidy,
+    Project,
+    Tariff,
+)
 from fdsolver.models.checks import choice
 
-_PROCESSES = {"gbm": GBM}
-_GIVEN = ("fixed_cash_flow", "price_exposure")
+_PROCESSES: dict[str, type[Process]] = {
+    "gbm": GBM,
+    "mean-reversion": MeanReversion,
+    "log-mean-reversion": LogMeanReversion,
+    "geometric-mean-reversion": GeometricMeanReversion,
+}
+_PARTS = {"cost": CostTrend, "production_subsidy": ProductionSubsidy, "tax": IncomeTax}
+_GIVEN = ("fixed_cash_flow", "price_exposure", "om_cost")
 _ENERGY = ("displaced_mwh", "exported_mwh", "displaced_price_factor", "exported_price_factor")
 
 
@@ -21,17 +42,34 @@ def build_problem(case: CaseTable) -> InvestmentProblem:
         price=_price(case.price),
         projects=[_project(table, tariff) for table in case.project],
         **case.given(("title", "discount_rate", "reinvestment", "reinvest_in")),
+        **case.given(("expiry", "earliest", "decision_dates")),
+        cost=CostTrend(**case.cost.given()) if case.cost else CostTrend(),
     )
+    if not problem.cost.constant and all(project.cost for project in problem.projects):
+        message = "[cost] has no effect, because every project has a cost of its own."
+        warnings.warn(message, SolverWarning, stacklevel=2)
     if tariff and not any(project.energy for project in problem.projects):
         message = "[tariff] has no effect, because no project gives displaced_mwh or exported_mwh."
         warnings.warn(message, SolverWarning, stacklevel=2)
     return problem
 
 
-def _price(table: PriceTable) -> GBM:
+def _price(table: PriceTable) -> Process:
     choice("price.process", table.process, _PROCESSES)
     terms = table.given()
-    return _PROCESSES[terms.pop("process")](**terms)
+    kind = _PROCESSES[terms.pop("process")]
+    defaults = {field.name: field.default for field in fields(kind)}
+    takes = f'price.process = "{table.process}" takes {", ".join(defaults)}'
+    for key, value in terms.items():
+        if key not in defaults:
+            raise InputError(
+                f"price.{key} ({value:g}) does not belong here: {takes}. Remove it (on the command "
+                f"line, --set price.{key}=null), or change price.process."
+            )
+    for key, default in defaults.items():
+        if default is MISSING and key not in terms:
+            raise InputError(f"price.{key} is missing: {takes}. Add it.")
+    return kind(**terms)
 
 
 def _project(table: ProjectTable, tariff: Tariff | None) -> Project:
@@ -42,13 +80,14 @@ def _project(table: ProjectTable, tariff: Tariff | None) -> Project:
             f"{owner} mixes two forms of cash flow: {', '.join(given)} with {', '.join(derived)}. "
             "Give either the cash flow itself, net of upkeep, or the energy that it follows from."
         )
-    if not derived:
-        return Project(**table.given())
-    if table.displaced_mwh is None and table.exported_mwh is None:
+    if derived and table.displaced_mwh is None and table.exported_mwh is None:
         raise InputError(f"{owner} has {', '.join(derived)}, so add displaced_mwh or exported_mwh.")
+    terms: dict[str, Any] = {k: value for k, value in table.given().items() if k not in _ENERGY}
     try:
         energy = EnergySplit(**table.given(_ENERGY))
+        terms |= {key: _PARTS[key](**part.given()) for key, part in table.given(_PARTS).items()}
     except InputError as error:
         raise InputError(f"{owner}: {error}") from None
-    terms = {key: value for key, value in table.given().items() if key not in _ENERGY}
+    if not derived:
+        return Project(**terms)
     return Project.from_energy(energy=energy, tariff=tariff, **terms)

@@ -23,7 +23,28 @@ class PriceTable(Table):
     process: str = "gbm"
     current: float
     drift: float | None = None
+    mean: float | None = None
+    speed: float | None = None
     volatility: float
+
+
+class CostTable(Table):
+    decline_rate: float | None = None
+    floor: float | None = None
+    years: list[float] | None = None
+    costs: list[float] | None = None
+    current_year: float | None = None
+
+
+class SubsidyTable(Table):
+    per_year: float | None = None
+    per_mwh: float | None = None
+    years: float | None = None
+
+
+class TaxTable(Table):
+    rate: float
+    depreciation_years: float | None = None
 
 
 class TariffTable(Table):
@@ -45,6 +66,13 @@ class ProjectTable(Table):
     displaced_price_factor: float | None = None
     exported_price_factor: float | None = None
     om_rate: float | None = None
+    om_cost: float | None = None
+    om_inflation: float | None = None
+    construction_time: float | None = None
+    investment_subsidy: float | None = None
+    production_subsidy: SubsidyTable | None = None
+    tax: TaxTable | None = None
+    cost: CostTable | None = None
 
 
 class CaseTable(Table):
@@ -53,6 +81,10 @@ class CaseTable(Table):
     discount_rate: float
     reinvestment: str | None = None
     reinvest_in: str | None = None
+    expiry: float | None = None
+    earliest: float | None = None
+    decision_dates: list[float] | None = None
     price: PriceTable
+    cost: CostTable | None = None
     tariff: TariffTable | None = None
     project: list[ProjectTable]

@@ -27,7 +27,9 @@ _SYNONYMS = {
     "mu": "drift",
     "r": "discount_rate",
     "rate": "discount_rate",
-    "cost": "investment",
+    "kappa": "speed",
+    "eta": "speed",
+    "maturity": "expiry",
     "capex": "investment",
 }
 
@@ -58,6 +60,8 @@ def _describe(fault: Mapping[str, Any], data: Mapping[str, Any]) -> str:
     if kind == "missing":
         header = _headers().get(location)
         return f"{key} is missing. Add {f'a {header} table' if header else 'it'}."
+    if kind == "list_type" and location != ("project",):
+        return f"{key} must be a list of numbers, as in [1, 2, 5], not {value!r:.60}."
     if kind == "list_type":
         return f"{key} must be a list of tables. Begin each with [[{key}]], in double brackets."
     if kind not in _EXPECTED:
@@ -65,10 +69,17 @@ def _describe(fault: Mapping[str, Any], data: Mapping[str, Any]) -> str:
     hint = ""
     if kind == "float_type" and isinstance(value, str):
         hint = " Write it as in 1500 or 0.05: no quotes, unit, comma or % sign."
+    if kind == "model_type" and isinstance(location[-1], str):
+        table = dict(_tables(CaseTable, ()))[tuple(p for p in location if isinstance(p, str))]
+        hint = f" Its keys are {', '.join(table.model_fields)}."
+        if location[-1] == "cost":
+            hint += " What a project costs today is its investment."
     return f"{key} must be {_EXPECTED[kind]}, not {value!r:.60}.{hint}"
 
 
 def _key(location: Location, data: Mapping[str, Any]) -> str:
+    if len(location) > 1 and isinstance(location[-1], int) and location[:-1] != ("project",):
+        return f"{_key(location[:-1], data)}, entry {location[-1] + 1},"
     if len(location) < 2 or not isinstance(location[1], int):
         return ".".join(map(str, location))
     entry = data[str(location[0])][location[1]]
@@ -83,12 +94,12 @@ def _advice(location: Location) -> str:
     word = re.sub(r"[\s-]+", "_", str(location[-1]).strip().lower())
     keys = {path: tuple(table.model_fields) for path, table in _tables(CaseTable, ())}
     here = keys[tuple(part for part in location[:-1] if isinstance(part, str))]
-    if word not in here:
+    if word not in here and _SYNONYMS.get(word) not in here:
         for path, known in keys.items():
             if word in known:
                 place = f"under {_headers()[path]}" if path else "at the top, above every table"
                 return f" It belongs {place}."
-    if _SYNONYMS.get(word) in here:
+    if word not in here and _SYNONYMS.get(word) in here:
         word = _SYNONYMS[word]
     return suggestion(word, here) or f" The keys here are {', '.join(here)}."
 

@@ -1,5 +1,5 @@
 """Results out: text, JSON and plots."""
 
-from fdsolver.report.value_plot import plot
+from fdsolver.report.plots import plot
 
 __all__ = ["plot"]

@@ -24,9 +24,9 @@ def figure(value: float, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
-def interval(lower: float, upper: float, digits: int = 6) -> str:
-    """A range of prices in words. A lower end of 0 is no end."""
-    bottomless = lower in (0, -math.inf)
+def interval(lower: float, upper: float, digits: int = 6, signed: bool = False) -> str:
+    """A range of prices in words. A lower end of 0 is no end, unless prices are `signed`."""
+    bottomless = lower == -math.inf or (lower == 0 and not signed)
     if upper == math.inf:
         return "any price" if bottomless else f"{figure(lower, digits)} and above"
     if bottomless:
@@ -34,6 +34,12 @@ def interval(lower: float, upper: float, digits: int = 6) -> str:
     while digits < 15 and lower < upper and figure(lower, digits) == figure(upper, digits):
         digits += 1
     return f"{figure(lower, digits)} to {figure(upper, digits)}"
+
+
+def digits_for(tolerance: float) -> int:
+    """The significant digits that a relative tolerance supports; under six, one in doubt too."""
+    sure = round(-math.log10(tolerance))
+    return min(max(sure + (sure < 6), 3), 15)
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:

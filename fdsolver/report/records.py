@@ -12,7 +12,8 @@ import numpy as np
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
-    from fdsolver.models import Project
+    from fdsolver.models import Policy, Project
+    from fdsolver.report.outlook import Outlook
     from fdsolver.studies import NpvRule
 
 FORMAT = 1
@@ -23,7 +24,7 @@ def to_json(record: Mapping[str, Any]) -> str:
     return json.dumps(_plain(record), indent=2, allow_nan=False)
 
 
-def solution_record(solution: Solution, rule: NpvRule) -> dict[str, Any]:
+def solution_record(solution: Solution, rule: NpvRule, ahead: Outlook) -> dict[str, Any]:
     """What `fdsolver solve --json` prints. Each field is named, so that none appears by chance."""
     problem, diagnostics, payoffs = solution.problem, solution.diagnostics, solution.payoffs()
     return {
@@ -31,6 +32,7 @@ def solution_record(solution: Solution, rule: NpvRule) -> dict[str, Any]:
         "title": problem.title,
         "current_price": problem.price.current,
         "reinvestment": problem.reinvestment,
+        **_fields(problem, "expiry", "earliest", "decision_dates"),
         "decision": solution.decision(),
         "value": solution.value(),
         "value_error": solution.value_error,
@@ -39,6 +41,9 @@ def solution_record(solution: Solution, rule: NpvRule) -> dict[str, Any]:
             _fields(region, "name", "lower", "upper", "lower_error", "upper_error")
             for region in solution.regions
         ],
+        "policy": None if problem.stationary or not ahead.policy else _policy(ahead.policy),
+        "timing": ahead.timing
+        and _fields(ahead.timing, "years", "probability", "by_name", "median_wait", "error"),
         "projects": [
             _terms(project)
             | {
@@ -52,13 +57,22 @@ def solution_record(solution: Solution, rule: NpvRule) -> dict[str, Any]:
             "decision": rule.decision,
             "regions": [_fields(region, "name", "lower", "upper") for region in rule.regions],
             "indifference_prices": [asdict(each) for each in rule.indifference_prices],
+            "searched": rule.searched,
         },
         "diagnostics": asdict(diagnostics),
     }
 
 
+def _policy(policy: Policy) -> dict[str, Any]:
+    regions = [[_fields(r, "name", "lower", "upper") for r in each] for each in policy.regions]
+    return _fields(policy, "times", "expires", "on_dates") | {"regions": regions}
+
+
 def _terms(project: Project) -> dict[str, Any]:
     terms = _fields(project, "name", "investment", "lifetime", "fixed_cash_flow", "price_exposure")
+    terms |= _fields(project, "construction_time", "investment_subsidy", "om_cost", "om_inflation")
+    parts = _fields(project, "production_subsidy", "tax", "cost")
+    terms |= {key: part and asdict(part) for key, part in parts.items()}
     return terms | (asdict(project.energy) if project.energy else {})
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from fdsolver.report.formatting import figure, interval, printable, table
+from fdsolver.report.formatting import digits_for, figure, interval, printable, table
+from fdsolver.report.outlook import Outlook, timing_lines, years_text
+from fdsolver.studies.npv_rule import first_chance
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
-    from fdsolver.models import InvestmentProblem
+    from fdsolver.models import InvestmentProblem, Policy
     from fdsolver.studies import NpvRule
 
 _RULES = {
@@ -20,73 +22,141 @@ _RULES = {
 }
 
 
-def summary(solution: Solution, rule: NpvRule, digits: int = 6) -> str:
-    """What `fdsolver solve` prints, with the solver's results to `digits` significant digits."""
+def summary(solution: Solution, rule: NpvRule, ahead: Outlook) -> str:
+    """What `fdsolver solve` prints. Results have the digits that their tolerances support."""
+    digits = digits_for(solution.diagnostics.boundary_tol)
     blocks = (
         _verdict(solution, digits),
         _intervals(solution, digits),
-        _values(solution, rule, digits),
-        _npv_rule(rule),
+        _later_intervals(solution, ahead.policy),
+        _values(solution, rule),
+        timing_lines(ahead),
+        _npv_rule(solution.problem, rule),
         _basis(solution),
     )
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
 
 def _verdict(solution: Solution, digits: int) -> list[str]:
-    price, decision = solution.problem.price.current, solution.decision()
+    problem, decision = solution.problem, solution.decision()
+    price = problem.price.current
     today = f"At today's price of {figure(price, 12)}"
     if decision is not None:
         return [f"{today}: build {decision} now."]
+    if first := first_chance(problem):
+        return [f"{today}: wait. Nothing may be built for {years_text(first)}."]
+    if problem.last_chance == 0:
+        return [f"{today}: do not build. The right ends today."]
     if not solution.regions:
-        return [f"{today}: wait. No project is worth building at any price."]
+        when = "" if problem.stationary else " today"
+        return [f"{today}: wait. No project is worth building{when} at any price."]
     above = [region for region in solution.regions if region.lower > price][:1]
     below = [region for region in solution.regions if region.upper < price][-1:]
-    moves = [f"{each.name} if the price rises to {figure(each.lower, digits)}" for each in above]
-    moves += [f"{each.name} if the price falls to {figure(each.upper, digits)}" for each in below]
-    return [f"{today}: wait.", *([f"Build {', or '.join(moves)}."] if moves else [])]
+    rises, falls = ("rises to", "falls to") if problem.stationary else ("rose to", "fell to")
+    moves = [f"{each.name} if the price {rises} {figure(each.lower, digits)}" for each in above]
+    moves += [f"{each.name} if the price {falls} {figure(each.upper, digits)}" for each in below]
+    opening = "Build" if problem.stationary else "Today it would be best to build"
+    return [f"{today}: wait.", *([f"{opening} {', or '.join(moves)}."] if moves else [])]
 
 
 def _intervals(solution: Solution, digits: int) -> list[str]:
-    rows = [("Build", "at a price of", "estimated error")]
+    signed = solution.problem.price.unit is not None
+    rows = [
+        (
+            "Build" if solution.problem.stationary else "Build today",
+            "at a price of",
+            "estimated error",
+        )
+    ]
     for region in solution.regions:
         ends = ((region.lower, region.lower_error), (region.upper, region.upper_error))
-        errors = ", ".join(_error(error) for end, error in ends if end and math.isfinite(end))
-        rows.append((region.name, interval(region.lower, region.upper, digits), errors))
+        errors = (_error(error) for end, error in ends if (end or signed) and math.isfinite(end))
+        span = interval(region.lower, region.upper, digits, signed)
+        rows.append((region.name, span, ", ".join(errors)))
     return table(rows, "<<<") if solution.regions else []
 
 
-def _values(solution: Solution, rule: NpvRule, digits: int) -> list[str]:
+def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
+    problem = solution.problem
+    if problem.stationary or problem.last_chance == 0:
+        return []
+    if policy is None:
+        return ["The intervals change with time."]
+    first, last = policy.times[0], policy.times[-1]
+    if policy.on_dates:
+        later = [time for time in policy.times if time]
+        times = {*later[:: math.ceil(len(later) / 4)], last}
+    elif policy.expires:
+        times = {first, last, *(first + share * (last - first) for share in (0.5, 0.9))}
+    else:
+        times = {first, *(first + years for years in (5, 10, 20) if last > first)}
+    rows, signed = [("In year", "build", "at a price of about")], problem.price.unit is not None
+    for time in sorted(times - {0}):
+        spans = [(r.name, interval(r.lower, r.upper, 3, signed)) for r in policy.at(time)]
+        for k, span in enumerate(spans or [("nothing", "")]):
+            rows.append(("" if k else figure(time, 4), *span))
+    lines = table(rows, "><<")
+    if policy.on_dates and len(times) < len(later):
+        return [f"The intervals on {len(times)} of the {len(later)} later dates:", *lines]
+    return ["The intervals later on:", *lines]
+
+
+def _values(solution: Solution, rule: NpvRule) -> list[str]:
+    digits = digits_for(solution.diagnostics.tol)
     value = figure(float(solution.value()), digits)
-    return [
-        f"Value of the opportunity: {value} (estimated error {_error(solution.value_error)})",
-        f"Value of waiting: {figure(rule.value_of_waiting)} (over the best payoff of building now)",
-    ]
+    lines = [f"Value of the opportunity: {value} (estimated error {_error(solution.value_error)})"]
+    if not math.isnan(rule.value_of_waiting) and solution.problem.last_chance != 0:
+        waiting = figure(rule.value_of_waiting, min(digits, 6))
+        lines.append(f"Value of waiting: {waiting} (over the best payoff of building now)")
+    return lines
 
 
-def _npv_rule(rule: NpvRule) -> list[str]:
+def _npv_rule(problem: InvestmentProblem, rule: NpvRule) -> list[str]:
     rows = [("Project", "NPV today", "break-even price", "NPV rule builds it at")]
+    signed = problem.price.unit is not None
     for name, npv in rule.npv.items():
-        spans = [interval(each.lower, each.upper) for each in rule.regions if each.name == name]
+        spans = [interval(r.lower, r.upper, 6, signed) for r in rule.regions if r.name == name]
         break_evens = "; ".join(map(figure, rule.break_evens[name]))
         rows.append((name, figure(npv), break_evens or "none", "; ".join(spans) or "no price"))
     action = "build nothing today" if rule.decision is None else f"build {rule.decision} now"
-    return [
-        f"The NPV rule would {action}.",
+    if first_chance(problem):
+        action = "have to wait too. If building were allowed today:"
+    lines = [
+        f"The NPV rule would {action}{'' if first_chance(problem) else '.'}",
         *table(rows, "<>><"),
         *(
             f"  Indifference price between {each.below} and {each.above}: {figure(each.price)}"
             for each in rule.indifference_prices
         ),
     ]
+    if rule.searched:
+        low, high = (figure(end, 3) for end in rule.searched)
+        lines.append(f"  Only prices from {low} to {high} were searched.")
+    return lines
 
 
 def _basis(solution: Solution) -> list[str]:
     problem, diagnostics = solution.problem, solution.diagnostics
+    steps = f", {diagnostics.steps:,} time steps" if diagnostics.steps else ""
     return [
         *([f"Case: {problem.title}"] if problem.title else []),
+        *_window(problem),
         f"Reinvestment: {problem.reinvestment} ({_reinvestment(problem)})",
-        f"Method: {diagnostics.method}, {diagnostics.nodes:,} nodes",
+        f"Method: {diagnostics.method}, {diagnostics.nodes:,} nodes{steps}",
     ]
+
+
+def _window(problem: InvestmentProblem) -> list[str]:
+    first, last, dates = first_chance(problem), problem.last_chance, problem.decision_dates
+    if first == last:
+        when = f"only in year {figure(first)}" if first else "only today"
+    elif last is None:
+        when = f"from year {figure(first)} on" if first else ""
+    else:
+        start = f"year {figure(first)}" if first else "today"
+        when = f"{f'only on {len(dates):,} dates' if dates else 'any time'} from {start}"
+        when += f" to year {figure(last)}, when the right ends"
+    return [f"First investment: {when}"] if when else []
 
 
 def _reinvestment(problem: InvestmentProblem) -> str:

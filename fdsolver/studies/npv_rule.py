@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from fdsolver.models import GBM, Region
+from fdsolver.models import GBM, InvestmentProblem, MeanReversion, Problem, Region
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
@@ -38,7 +38,9 @@ class NpvRule:
     """What the NPV rule does. `decision`, `npv` and `value_of_waiting` are at the current price.
 
     `break_evens` holds the prices at which each project's NPV changes sign. The value of waiting
-    is `F - max_j G_j`: the option's value less the best payoff of building now.
+    is `F - max_j G_j`: the option's value less the best payoff of building now. If nothing may
+    be built today, it is NaN and `decision` is None. Curved NPVs are known only at the prices
+    `searched`; the outermost intervals are taken to go on beyond them.
     """
 
     decision: str | None
@@ -47,6 +49,12 @@ class NpvRule:
     break_evens: Mapping[str, tuple[float, ...]]
     indifference_prices: tuple[Indifference, ...]
     value_of_waiting: float
+    searched: tuple[float, float] | None
+
+
+def first_chance(problem: Problem) -> float:
+    """The first time at which one may act."""
+    return problem.decision_dates[0] if problem.decision_dates else problem.earliest
 
 
 def npv_rule(solution: Solution) -> NpvRule:
@@ -59,8 +67,10 @@ def npv_rule(solution: Solution) -> NpvRule:
     ends = pairwise([0.0 if prices[0] > 0 else -math.inf, *switches, math.inf])
     best = max(names[1:], key=today.__getitem__)
     waiting = float(solution.value()) - max(map(float, solution.payoffs().values()))
+    waiting = max(waiting, 0.0) if solution.decision() is None else 0.0
+    may_act = not first_chance(solution.problem)
     return NpvRule(
-        decision=best if today[best] > 0 else None,
+        decision=best if may_act and today[best] > 0 else None,
         npv=today,
         regions=tuple(
             Region(names[row], lower, upper, math.nan, math.nan)
@@ -73,7 +83,16 @@ def npv_rule(solution: Solution) -> NpvRule:
             for price, (below, above) in zip(switches, pairwise(leaders), strict=True)
             if below and above
         ),
-        value_of_waiting=max(waiting, 0.0) if solution.decision() is None else 0.0,
+        value_of_waiting=waiting if may_act else math.nan,
+        searched=None if _straight(solution) else solution.diagnostics.domain,
+    )
+
+
+def _straight(solution: Solution) -> bool:
+    """Whether every NPV is a straight line in the price."""
+    problem = solution.problem
+    return isinstance(problem, InvestmentProblem) and isinstance(
+        problem.price, (GBM, MeanReversion)
     )
 
 
@@ -85,18 +104,15 @@ def _npv_curves(solution: Solution, names: list[str]) -> tuple[Curves, Array]:
         npv = solution.npv(prices)
         return np.vstack([np.zeros_like(prices), *(npv[name] for name in names)])
 
-    if not isinstance(solution.problem.price, GBM):
-        return inside, (np.geomspace if lowest > 0 else np.linspace)(lowest, highest, _SAMPLES)
+    if not _straight(solution):  # beyond the grid, each price would cost a solve
+        spaced = np.linspace if solution.problem.price.unit else np.geomspace
+        return inside, spaced(lowest, highest, _SAMPLES)
 
-    # A poor project may break even beyond the grid. Under a GBM its NPV is a straight line, and
-    # continuing that line spares the solve on a wider grid that asking for it would cost.
-    slopes = np.diff(inside(np.array([lowest, highest]))) / (highest - lowest)
-
-    def continued(prices: Array) -> Array:
-        nearest = np.clip(prices, lowest, highest)
-        return inside(nearest) + slopes * (prices - nearest)
-
-    return continued, np.geomspace(lowest / _REACH, highest * _REACH, _SAMPLES)
+    # A poor project may break even far beyond the grid, where a straight line is as cheap.
+    price = solution.problem.price
+    if price.unit is None:
+        return inside, np.geomspace(lowest / _REACH, highest * _REACH, _SAMPLES)
+    return inside, price.unit * np.sinh(math.asinh(_REACH) * np.linspace(-1, 1, _SAMPLES))
 
 
 def _zeros(curves: Curves, prices: Array, table: Array, row: int) -> tuple[float, ...]:

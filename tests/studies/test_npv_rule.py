@@ -77,7 +77,7 @@ def test_a_curved_npv_at_negative_prices_has_both_its_roots():
         payoffs=lambda: {"a": -6.0},
         value=lambda: 1.0,
         decision=lambda: None,
-        problem=SimpleNamespace(price=None),
+        problem=SimpleNamespace(price=SimpleNamespace(unit=1), decision_dates=None, earliest=0),
         diagnostics=SimpleNamespace(domain=(-10, 11)),
     )
     rule = npv_rule(solution)

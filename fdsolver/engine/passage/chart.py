@@ -65,7 +65,7 @@ class Chart:
 
     def rate(self, x: Array) -> Array:
         """One over the time in which a normal step from `x` ceases to be a good one."""
-        return np.interp(x, self.x, self._rate)
+        return np.asarray(np.interp(x, self.x, self._rate))
 
     def law(self, x: Array, years: float) -> tuple[Array, Array, Array]:
         """The mean and deviation after `years`, and the factor by which distances have shrunk.

@@ -1,0 +1,95 @@
+"""The decision map: at which times and prices to act, and on what."""
+
+from __future__ import annotations
+
+import math
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fdsolver.models import InvestmentProblem, Policy, Problem, Region
+from fdsolver.report.formatting import figure
+from fdsolver.report.style import COLOURS, DASHES, Legend, price_range, short, verbs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fdsolver.engine import Solution
+
+
+def draw_map(solution: Solution, ax: Axes) -> Legend:
+    """Shade the intervals over time. Those of a single date, such as the expiry, are bars."""
+    from matplotlib.patches import Patch
+
+    problem, policy = solution.problem, solution.policy
+    end = _last_shown(problem, policy)
+    low, high, logarithmic = price_range(_marks(problem, policy, end), problem.price.unit is None)
+    # An end far outside is drawn just outside, so that the outline leaves the picture.
+    bounds = (low / 10, high * 10) if logarithmic else (2 * low - high, 2 * high - low)
+    bars = len(policy.times) if policy.on_dates else int(policy.expires)
+    history = list(zip(policy.times, policy.regions, strict=True))
+    dated = history[len(history) - bars :]
+    moving = [(time, regions) for time, regions in history[: len(history) - bars] if time < end]
+    if moving:
+        moving.append((end, moving[-1][1] if policy.expires else policy.at(end)))
+    names = list(dict.fromkeys(r.name for _, regions in moving + dated for r in regions))
+    looks = {
+        name: (COLOURS[k % len(COLOURS)], ("-", *DASHES)[k % 6]) for k, name in enumerate(names)
+    }
+
+    runs = [list(run) for _, run in groupby(moving, lambda entry: _shape(entry[1]))]
+    for run, after in zip(runs, [*runs[1:], None], strict=False):
+        if after:  # the intervals stay as they are until their shape changes
+            run.append((after[0][0], run[-1][1]))
+        times = [time for time, _ in run]
+        for track in zip(*(regions for _, regions in run), strict=True):
+            colour, dashes = looks[track[0].name]
+            lower, upper = np.clip([(r.lower, r.upper) for r in track], *bounds).T
+            ax.fill_between(times, lower, upper, color=colour, alpha=0.22, linewidth=0)
+            ax.plot(times, lower, times, upper, color=colour, linestyle=dashes, linewidth=1.2)
+    width = min(5.0, 200 / max(bars, 1))
+    for name in names:
+        spans = [(time, r) for time, regions in dated for r in regions if r.name == name]
+        if spans:
+            lower, upper = np.clip([(r.lower, r.upper) for _, r in spans], *bounds).T
+            ax.vlines([t for t, _ in spans], lower, upper, color=looks[name][0], linewidth=width)
+
+    current, act = problem.price.current, verbs(problem)[0]
+    ax.axhline(current, color="0.35", linewidth=0.7, linestyle=":")
+    (dot,) = ax.plot([0], [current], "o", color="black", markersize=4.5, zorder=4, clip_on=False)
+    if logarithmic:
+        ax.set_yscale("log")
+    span = end or 1.0
+    ax.set_xlim(-0.015 * span * (bars > 0 and dated[0][0] == 0), span * (1.015 if bars else 1))
+    ax.set(ylim=(low, high), xlabel="Years from now", ylabel="Price")
+    legend: Legend = [
+        (Patch(facecolor=(colour, 0.3), edgecolor=colour, ls=dashes), f"{short(name)}: {act}")
+        for name, (colour, dashes) in looks.items()
+    ]
+    legend.append((Patch(facecolor="white", edgecolor="0.7"), "Wait"))
+    return [*legend, (dot, f"Today's price, {figure(current)}")]
+
+
+def _shape(regions: tuple[Region, ...]) -> list[tuple[str, bool, bool]]:
+    return [(r.name, r.lower in (0, -math.inf), r.upper == math.inf) for r in regions]
+
+
+def _last_shown(problem: Problem, policy: Policy) -> float:
+    """The expiry; or else the years that weigh on today, and a forecast of costs in full."""
+    first, last = policy.times[0], policy.times[-1]
+    if policy.expires:
+        return last
+    years = min(max(1.25 * (last - first), 10), 2 / problem.discount_rate, 50)
+    if isinstance(problem, InvestmentProblem):
+        knots = [knot for each in problem.projects for knot in problem.cost_of(each).knots]
+        years = max(years, 1.1 * min(max(knots, default=0), 100) - first)
+    return first + max(years, first / 2)
+
+
+def _marks(problem: Problem, policy: Policy, end: float) -> list[float]:
+    """The prices to show. An end that runs off for a moment does not set the range."""
+    first = policy.times[0]
+    times = policy.times if policy.on_dates else np.linspace(first, end, 25).tolist()
+    ends = (edge for time in times for r in policy.at(time) for edge in (r.lower, r.upper))
+    return [problem.price.current, *(edge for edge in ends if edge and math.isfinite(edge))]

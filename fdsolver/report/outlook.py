@@ -1,0 +1,75 @@
+"""What lies after today: the intervals over time, and when the investment is likely."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from fdsolver.errors import SolverWarning
+from fdsolver.report.formatting import figure, table
+
+if TYPE_CHECKING:
+    from fdsolver.engine import Solution
+    from fdsolver.engine.forward import Timing
+    from fdsolver.models import Policy
+
+_SHOWN = (1, 2, 3, 5, 10, 20, 30)  # years after the first chance
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Either part is None if it could not be computed."""
+
+    policy: Policy | None = None
+    timing: Timing | None = None
+
+
+def outlook(solution: Solution) -> Outlook:
+    """Compute both parts. A failure is a warning, since today's answer does not rest on them."""
+    policy = None
+    try:
+        policy = solution.policy
+        return Outlook(policy, solution.timing())
+    except Exception as error:
+        lost = "The timing" if policy else "The later intervals and the timing"
+        message = f"{lost} could not be computed; today's answer stands. The cause: {error}"
+        warnings.warn(message, SolverWarning, stacklevel=2)
+        return Outlook(policy)
+
+
+def timing_lines(ahead: Outlook) -> list[str]:
+    """The probabilities in words, unless the matter is settled today."""
+    policy, timing = ahead.policy, ahead.timing
+    if policy is None or timing is None or timing.median_wait == 0:
+        return []
+    if not any(policy.regions) or timing.years == (0,):
+        return []
+    first, last = policy.times[0], timing.years[-1]
+    wanted = {first, last, *(int(first) + year for year in _SHOWN)}
+    shown = [k for k, year in enumerate(timing.years) if year and (year in wanted or last <= 2)]
+    built = {name: row for name, row in timing.by_name.items() if row[-1] > timing.error}
+    columns = {"Invested": timing.probability}
+    if len(timing.by_name) > 1:
+        columns |= {f"in {name}": row for name, row in built.items()}
+    rows = [
+        [figure(timing.years[k], 4), *(_percent(column[k]) for column in columns.values())]
+        for k in shown
+    ]
+    median = "none, since the probability stays under a half"
+    if timing.median_wait is not None:
+        median = years_text(timing.median_wait, 3)
+    return [
+        "Probability of having invested (risk-adjusted, so not a forecast):",
+        *table([["By year", *columns], *rows], ">" * (len(columns) + 1)),
+        f"  Median wait: {median}",
+    ]
+
+
+def years_text(years: float, digits: int = 6) -> str:
+    text = figure(years, digits)
+    return f"{text} year{'' if text == '1' else 's'}"
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}"

@@ -1,0 +1,44 @@
+"""Draw a solution."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+from fdsolver.models.checks import choice
+from fdsolver.report.decision_map import draw_map
+from fdsolver.report.figures import SIZE
+from fdsolver.report.formatting import printable
+from fdsolver.report.style import LITERAL, draw_legend
+from fdsolver.report.value_plot import draw_value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fdsolver.engine import Solution
+
+_KINDS = {"value": draw_value, "map": draw_map}
+
+
+def check_kind(kind: str | None, key: str = "kind") -> None:
+    if kind is not None:
+        choice(key, kind, _KINDS)
+
+
+def plot(solution: Solution, ax: Axes | None = None, kind: str | None = None) -> Axes:
+    """Draw today's `"value"` against price, or the decision `"map"` over time and price.
+
+    The map is the default when time matters. The price axis is logarithmic if the intervals lie
+    far apart. Returns the axes, which are those of a new pyplot figure unless `ax` is given.
+    """
+    check_kind(kind)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    legend = _KINDS[kind or ("value" if solution.problem.stationary else "map")](solution, ax)
+    ax.spines[["top", "right"]].set_visible(False)
+    title = textwrap.fill(printable(solution.problem.title), 70, max_lines=2, placeholder="…")
+    ax.set_title(title, fontsize="medium", **LITERAL)
+    draw_legend(ax, legend)
+    return ax
