@@ -72,9 +72,11 @@ def simulation_summary(simulation: Simulation) -> str:
             if any(each.shares[name] for each in both)
         ),
     ]
+    verdict = f"Ignoring the option to wait costs {_rounded(cost, error)}"
+    if cost < -4 * error:
+        verdict = f"The NPV rule beats the solved policy by {_rounded(-cost, error)}"
     lines = [
-        f"Ignoring the option to wait costs {_rounded(cost, error)} on average "
-        f"(standard error {figure(error, 2)}).",
+        f"{verdict} on average (standard error {figure(error, 2)}).",
         "",
         "Realised cash flows, discounted to today:",
         *table(rows, "<>>"),

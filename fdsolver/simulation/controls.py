@@ -21,16 +21,19 @@ def place_knots(states: Array) -> Array:
     return knots if len(knots) > 1 else knots[0] + np.array([0.0, 1.0 + abs(knots[0])])
 
 
+def committed(gains: Array) -> Array:
+    """The hedge of the standing plant's revenue, which is exact if the drift is linear."""
+    return np.asarray(gains[:, COMMITTED].sum(axis=1))
+
+
 def fit(outcomes: Array, gains: Array) -> Array:
-    """The mix of hedges that leaves the least variance, shaped as one path's `gains`."""
-    prior = np.zeros(gains.shape[1:])
-    prior[COMMITTED] = 1.0  # exact when the drift is linear in the price
-    left = outcomes - np.tensordot(gains, prior, 2)
+    """The mix that, added to the committed hedge, leaves the least variance."""
+    left = outcomes - committed(gains)
     # One scale for all the hats of a state, so that the ridge holds down those seldom visited.
     scales = np.sqrt((gains**2).sum(axis=(0, 2), keepdims=True))
     scales[scales == 0] = 1.0
     columns = (gains / scales).reshape(len(gains), -1)
-    columns -= columns.mean(axis=0)
+    # Not centred: the means are known, and a hedge whose sample strays from zero is suspect.
     normal = columns.T @ columns + _RIDGE * np.eye(columns.shape[1])
     mix = np.linalg.solve(normal, columns.T @ (left - left.mean()))
-    return np.asarray(prior + mix.reshape(prior.shape) / scales[0])
+    return np.asarray(mix.reshape(gains.shape[1:]) / scales[0])

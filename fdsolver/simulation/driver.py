@@ -10,7 +10,7 @@ import numpy as np
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.models import GBM, InvestmentProblem, StoppingProblem
 from fdsolver.models.functions import Array
-from fdsolver.simulation.controls import fit, place_knots
+from fdsolver.simulation.controls import committed, fit, place_knots
 from fdsolver.simulation.outcomes import Outcomes, mean_and_error
 from fdsolver.simulation.owner import Batch, Owner
 from fdsolver.simulation.paths import draw
@@ -57,14 +57,15 @@ def follow(
         for trial in trials
     ]
 
-    samples, hedged = np.empty((2, len(owners), paths))
+    samples, hedged, fitted = np.empty((3, len(owners), paths))
     counts, cut_off = np.zeros((len(owners), len(problem.names) + 1)), np.zeros(len(owners))
     done = 0
     for batches in _batches(owners, knots, paths, main):
         part = slice(done, done := done + len(batches[0].outcomes))
         for j, batch in enumerate(batches):
             samples[j, part] = batch.outcomes
-            hedged[j, part] = batch.outcomes - np.tensordot(batch.gains, mixes[j], 2)
+            fitted[j, part] = np.tensordot(batch.gains, mixes[j], 2)
+            hedged[j, part] = batch.outcomes - committed(batch.gains) - fitted[j, part]
             counts[j] += np.bincount(batch.choices.astype(int) + 1, minlength=counts.shape[1])
             cut_off[j] += batch.cut_off.sum()
 
@@ -84,7 +85,7 @@ def follow(
                 _hedged=hedged[j],
             )
         )
-    for message in _doubts(problem, strategies, schedule, results):
+    for message in _doubts(problem, strategies, schedule, results, fitted):
         warnings.warn(message, SolverWarning, stacklevel=2)
     return tuple(results)
 
@@ -123,6 +124,7 @@ def _doubts(
     strategies: Sequence[Strategy],
     schedule: Schedule,
     results: Sequence[Outcomes],
+    fitted: Array,
 ) -> Iterator[str]:
     """Reasons why a standard error may not tell the whole error."""
     for result in results:
@@ -133,6 +135,13 @@ def _doubts(
                 f"The paths end after {result.horizon:,.0f} years, which may leave out "
                 f"{result.truncation:.3g} of the mean, beside a standard error of "
                 f"{result.standard_error:.3g}. The price grows too fast for discount_rate."
+            )
+            break
+    for result, (gain, error) in zip(results, map(mean_and_error, fitted), strict=True):
+        if abs(gain) > max(5 * error, result.standard_error):  # its true mean is zero
+            yield (
+                "Rare paths, which the sample misses, carry part of the mean. Its error may be "
+                f"nearer {abs(gain):.2g} than the standard error of {result.standard_error:.2g}."
             )
             break
     price = problem.price

@@ -33,6 +33,8 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
     """Steps that are short beside the problem's rates, and lengthen as discounting hides errors."""
     price, rate = problem.price, problem.discount_rate
     response, growth, volatility = _rates(problem)
+    if not _grows_with_price(problem):
+        growth = 0.0
     fading = max(rate - growth, rate / 100, 1e-6)
     last, reach = problem.last_chance, _reach(problem, strategies)
     horizon = math.inf if last is None else last + reach
@@ -44,7 +46,7 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
         horizon = (problem.earliest if last is None else last) + tail
 
     exact = price.law(1.0) is not None
-    pace = max(abs(rate), growth, 1e-3)
+    pace = max(abs(rate), growth, response, 1e-3)
     reverting = max(abs(response), 1e-9)
     shortest = min(0.02 / pace, 0.1 / reverting, 0.05 / max(volatility, 1e-9), horizon / 50)
     longest = min(0.5 / pace, 1 / reverting, 1 / max(volatility**2, 1e-9))
@@ -71,6 +73,15 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
                     'steps. Set an expiry and reinvestment = "none", or lower price.speed.'
                 )
     return Schedule(np.array(times), truncated, response, fading)
+
+
+def _grows_with_price(problem: Problem) -> bool:
+    """False for such as a put, whose cash stays bounded however high the price goes."""
+    if isinstance(problem, InvestmentProblem):
+        return True
+    prices = (problem.price.unit or problem.price.current) * np.array([1e3, 1e4])
+    cash = np.maximum(problem.payoff_table(prices).max(axis=0), 0) + np.abs(problem.flow(prices))
+    return bool(cash[1] > 1.01 * cash[0])
 
 
 def _reach(problem: Problem, strategies: Sequence[Strategy]) -> float:

@@ -19,6 +19,8 @@ from fdsolver.simulation.compiled import kernel
 # The state in which a gain from the price's surprise was made; see `controls`.
 FIRST, FIRST_LATE, LATER, OCCUPIED, COMMITTED = range(5)
 _GAP = 4.0  # deviations between two barriers, so that one step all but never touches both
+_STAKE = 10.0  # the most that a waiting owner's hedge holds, in today's prices
+_CHORD = 0.015  # in units of 1/speed
 
 
 @kernel
@@ -94,8 +96,12 @@ def _wait(
             if state < lower < ceiling:
                 above, ceiling = j, lower
         then, target = finish, last
-        if (_GAP * volatility) ** 2 * (finish - now) > (ceiling - floor) ** 2:
-            short = ((ceiling - floor) / (_GAP * volatility)) ** 2
+        short = ((ceiling - floor) / (_GAP * volatility)) ** 2
+        if speed:  # reversion bends a barrier, so one within reach needs shorter chords
+            room = min((ceiling - state) * (ceiling - last), (state - floor) * (last - floor))
+            if room <= 6 * volatility**2 * (finish - now):
+                short = min(short, max(_CHORD / speed, (finish - begin) / 8))
+        if short < finish - now:
             then = min(now + max(short, 1e-12 * finish), finish)
             target = _bridge(state, last, then - now, finish - now, motion, random)
         clock, stretch = _clock(speed, then - now), math.exp(speed * (then - now)) if speed else 1.0
@@ -180,6 +186,7 @@ def walk(
     gains = np.zeros((count, COMMITTED + 1, len(knots)))
     discounts, net = np.exp(-rate * times), rate - response
     flows, slopes, sums = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
+    stake = _STAKE * max(prices[0, 0], math.exp(level) if positive and speed else 0.0)
     for i in range(count):
         # The slope is that of the expected flow, so the mean of each integral has order four.
         for k in range(nodes - 1, -1, -1):
@@ -217,6 +224,10 @@ def walk(
                 if since < until:
                     years = -math.expm1(-net * (until - since)) / net if net else until - since
                     second = exposure * math.exp(-net * (since - finish)) * years
+            if positive and free <= begin:
+                # Unchecked, rare paths would carry a hedge's mean, and a sample would miss them.
+                first = min(stake / max(flows[k], 1e-300), 1.0)
+                second *= first
             gains[i, one, knot] += (1 - upper) * first * gain
             gains[i, one, knot + 1] += upper * first * gain
             gains[i, other, knot] += (1 - upper) * second * gain

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import pbdv
 from scipy.stats import norm
 
 import fdsolver as fd
@@ -131,8 +132,9 @@ def test_a_seed_repeats_and_strategies_share_their_paths():
     [({"drift": 0.0499, "volatility": 0}, "paths end"), ({"volatility": 0.4}, "infinite variance")],
 )
 def test_an_error_that_the_standard_error_hides_is_warned_of(change, message):
-    with pytest.warns(fd.SolverWarning, match=message):
+    with pytest.warns(fd.SolverWarning) as caught:
         run(replace(SITE, price=replace(PRICE, **change)), ALWAYS, ALWAYS, paths=100)
+    assert any(message in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize(
@@ -146,3 +148,20 @@ def test_bad_sampling_is_refused_by_name(bad):
 def test_a_policy_for_another_problem_is_refused():
     with pytest.raises(fd.InputError, match="'b'"):
         run(SITE, policy(("b", 0, 1)))
+
+
+def test_a_reverting_price_reaches_a_far_barrier_no_sooner_than_it_should():
+    price = fd.MeanReversion(current=45, mean=45, speed=1, volatility=3 * math.sqrt(2))
+
+    def rising(x):  # solves the pricing equation, at x long-run deviations above the mean
+        return math.exp(x * x / 4) * pbdv(-0.05, -x)[0]
+
+    outcomes = run(token(price, "a"), policy(("a", 52.5, math.inf)), paths=4_000)
+    assert agrees(outcomes, rising(0) / rising(2.5))
+
+
+@pytest.mark.parametrize("volatility", [0.2, 1.0])
+def test_hedges_do_not_bias_a_put_whose_price_runs_away(volatility):
+    price = fd.GBM(current=100, drift=0.05, volatility=volatility)
+    put = fd.StoppingProblem(price=price, discount_rate=0.05, payoffs={"a": lambda s: 100 - s})
+    assert agrees(run(put, policy(("a", 0, 60)), paths=4_000), 40 * (100 / 60) ** powers(price)[0])
