@@ -27,8 +27,8 @@ if TYPE_CHECKING:
         Tariff,
     )
     from fdsolver.report import plot
-    from fdsolver.studies.simulate import simulate
     from fdsolver.studies.sensitivity import sensitivity
+    from fdsolver.studies.simulate import simulate
 
 __version__ = "0.1.0"
 
