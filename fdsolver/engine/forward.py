@@ -11,6 +11,7 @@ import warnings
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from fdsolver.models.opportunity import LONGEST
 
 TOLERANCE = 1e-3
 _LEAST_ERROR = 1e-5  # what the tails and the quadrature may cost at every resolution
+# A probability that only tends to a half, as a fair price's of doubling does, has no median.
+_OVER_HALF = 0.5002
+_STEPS = 500  # at the lowest resolution; after so many, steps are made to grow
 _ESCAPE = 200.0  # in the log price: a path so far off is taken never to return
 
 
@@ -31,7 +35,7 @@ _ESCAPE = 200.0  # in the log price: a path so far off is taken never to return
 class Timing:
     """The risk-adjusted `probability` of having acted by each of `years`, and its parts `by_name`.
 
-    `median_wait` is None if the probability does not reach a half within 10,000 years. `error`
+    `median_wait` is None if the probability does not pass a half within 10,000 years. `error`
     estimates the largest absolute error of a probability, taking the policy as exact.
     """
 
@@ -45,17 +49,18 @@ class Timing:
 def timing(
     problem: Problem, policy: Policy, years: Iterable[float] | float | None = None
 ) -> Timing:
-    """Follow `policy` from today's price. `years` are by default 30 whole years, and the expiry."""
+    """Follow `policy` from today's price. `years` default to 30 whole years and the key dates."""
     asked = _default_years(policy) if years is None else _checked(years)
-    coarse, _ = _march(problem, policy, asked, 1)
+    coarse, rough = _march(problem, policy, asked, 1)
     for refinement in (2, 4, 8):
         fine, median = _march(problem, policy, asked, refinement)
         change = fine - coarse
         error = float(max(np.abs(change).max(), np.abs(change.sum(axis=1)).max(), _LEAST_ERROR))
-        if error <= TOLERANCE:
+        # A quiet price's probabilities are 0 or 1, so only the median shows its error.
+        if error <= TOLERANCE and math.isclose(median or 0, rough or 0, rel_tol=1e-3, abs_tol=1e-6):
             break
-        coarse = fine
-    else:
+        coarse, rough = fine, median
+    if not error <= TOLERANCE:
         message = f"The probabilities of having acted may be off by {error:.1g}."
         warnings.warn(message, SolverWarning, stacklevel=2)
     columns = zip(problem.names, np.minimum(fine, 1).T.tolist(), strict=True)
@@ -72,7 +77,9 @@ def _default_years(policy: Policy) -> tuple[float, ...]:
     first, last = policy.times[0], policy.times[-1] if policy.expires else math.inf
     whole = (float(year + math.floor(first)) for year in range(31))
     years = {0.0, first, *(year for year in whole if year < last)}
-    if policy.expires:
+    if policy.on_dates and len(policy.times) <= 30:
+        years |= set(policy.times)
+    elif policy.expires:
         years |= {last} if last > 2 else {last * share for share in (0.25, 0.5, 0.75, 1)}
     return tuple(sorted(years))
 
@@ -102,20 +109,24 @@ def _march(
     times, rows, horizon = [0.0], [np.zeros(len(acted))], max(years)
     median, watch, longest = None, _Watch(), math.inf
     while (now := times[-1]) < stops[-1] and waiting.mass.size:
-        if now >= horizon and (median is not None or rows[-1].sum() + waiting.mass.sum() < 0.5):
+        total = rows[-1].sum()
+        if now >= horizon and not total < _OVER_HALF <= total + waiting.mass.sum():
             break
         length = max(0.4 * now, 0.2)
         if process.time_dependent:
             length = 0.13 if now < min(horizon, 100) else max(0.13, now / 40)
-        shortest = max(now / 400 / refinement if now > horizon else now * 2e-5, 1e-10)
-        length = max(min(length / refinement, longest), shortest, (now - 100) / 2_000)
+        # Coefficients that blow up somewhere must end in a warning, not in endless short steps.
+        spent = max(len(times) - bisect_right(stops, now), 0) / (_STEPS * refinement)
+        least = max(2e-5, 3e-4 * spent**3 / refinement, (now > horizon) / 400 / refinement)
+        shortest = max(now * least, 1e-10)
+        length = max(min(length / refinement, longest), shortest)
         while True:
             stop = _next(stops, now, length)
             step = Step(process, policy, waiting, now, stop)
             longest = step.longest(refinement)
-            if length <= max(1.5 * longest, shortest, (now - 100) / 2_000):
+            if length <= max(1.5 * longest, shortest):
                 break
-            length = max(longest, length / 100, shortest, (now - 100) / 2_000)
+            length = max(longest, length / 100, shortest)
         # The nodes must also resolve the next step, which may be shorter.
         following = _next(stops, stop, length) - stop if stop < stops[-1] else math.inf
         resolution = (1.6 + 0.8 / refinement) * math.sqrt(min(following / step.years, 1))
@@ -129,7 +140,8 @@ def _march(
             median = now + step.years * _share_until(step, 0.5 - rows[-2].sum())
         if now > settled and waiting.mass.size and watch.steady(stop - settled, waiting):
             return _decay(times, rows, years, float(waiting.mass.sum()), median)
-    return np.array([rows[bisect_right(times, year + 1e-10) - 1] for year in years]), median
+    table = [rows[bisect_right(times, year + 1e-10) - 1] for year in years]
+    return np.array(table), median if rows[-1].sum() >= _OVER_HALF else None
 
 
 def _stops(
@@ -143,7 +155,15 @@ def _stops(
     last = policy.times[-1] if policy.expires else max(LONGEST, policy.times[-1])
     # A year that is a date but for rounding would make a step of no length.
     apart = (year for year in years if np.abs(np.subtract(bends, year)).min() > 1e-10)
-    return sorted({last, *bends, *(year for year in apart if year < last)})
+    stops = sorted({0.0, last, *bends, *(year for year in apart if year < last)})
+    if policy.on_dates and process.law(1.0):  # every step is exact
+        return stops
+    # Close stops would otherwise give each resolution the same steps, and hide their error.
+    parts = (
+        (start, stop, refinement if stop - start > 2e-3 * stop else 1)
+        for start, stop in pairwise(stops)
+    )
+    return [*(a + (b - a) * k / count for a, b, count in parts for k in range(count)), stops[-1]]
 
 
 def _next(stops: list[float], now: float, length: float) -> float:

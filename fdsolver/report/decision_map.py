@@ -52,8 +52,10 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     for name in names:
         spans = [(time, r) for time, regions in dated for r in regions if r.name == name]
         if spans:
-            lower, upper = np.clip([(r.lower, r.upper) for _, r in spans], *bounds).T
-            ax.vlines([t for t, _ in spans], lower, upper, color=looks[name][0], linewidth=width)
+            # One broken line, which the legend avoids as it would not a collection.
+            x = np.repeat([time for time, _ in spans], 3)
+            y = np.clip([(r.lower, r.upper, math.nan) for _, r in spans], *bounds).ravel()
+            ax.plot(x, y, color=looks[name][0], linewidth=width, solid_capstyle="butt")
 
     current, act = problem.price.current, verbs(problem)[0]
     ax.axhline(current, color="0.35", linewidth=0.7, linestyle=":")

@@ -47,7 +47,11 @@ def timing_lines(ahead: Outlook) -> list[str]:
         return []
     first, last = policy.times[0], timing.years[-1]
     wanted = {first, last, *(int(first) + year for year in _SHOWN)}
-    shown = [k for k, year in enumerate(timing.years) if year and (year in wanted or last <= 2)]
+    if policy.on_dates and len(policy.times) <= len(_SHOWN) + 1:
+        wanted = set(policy.times)
+    elif last <= 2:
+        wanted = set(timing.years)
+    shown = [k for k, year in enumerate(timing.years) if year and year in wanted]
     built = {name: row for name, row in timing.by_name.items() if row[-1] > timing.error}
     columns = {"Invested": timing.probability}
     if len(timing.by_name) > 1:
@@ -56,7 +60,7 @@ def timing_lines(ahead: Outlook) -> list[str]:
         [figure(timing.years[k], 4), *(_percent(column[k]) for column in columns.values())]
         for k in shown
     ]
-    median = "none, since the probability stays under a half"
+    median = "none, since the probability does not pass a half"
     if timing.median_wait is not None:
         median = years_text(timing.median_wait, 3)
     return [

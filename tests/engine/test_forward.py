@@ -173,3 +173,15 @@ def test_a_volatility_that_depends_on_time_is_a_change_of_clock():
 def test_bad_years_are_refused(years):
     with pytest.raises(fd.InputError, match="years"):
         follow(GBM, always(above(2)), years)
+
+
+@pytest.mark.parametrize("volatility", [0.2, 3])
+def test_a_chance_that_only_tends_to_a_half_has_no_median(volatility):
+    assert follow(fd.GBM(current=1, volatility=volatility), always(above(2))).median_wait is None
+
+
+def test_a_certain_price_follows_the_logistic_curve():
+    price = fd.GeometricMeanReversion(current=0.5, mean=2, speed=0.1, volatility=0)
+    assert follow(price, always(above(1.5)), None).median_wait == pytest.approx(
+        5 * math.log(9), rel=4e-4
+    )

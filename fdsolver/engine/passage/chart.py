@@ -61,7 +61,7 @@ class Chart:
         return np.asarray(np.interp(y, self.y, self.x) + beyond)
 
     def back(self, x: Array) -> Array:
-        return np.interp(x, self.x, self.y)
+        return np.asarray(np.interp(x, self.x, self.y))
 
     def rate(self, x: Array) -> Array:
         """One over the time in which a normal step from `x` ceases to be a good one."""
