@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-SUITES = ("perpetual",)
+SUITES = ("perpetual", "american")
 PACKAGES = ("numpy", "scipy", "numba", "QuantLib")
 
 

@@ -1,6 +1,7 @@
 """Run `u' = source - A u` for a long time in a few steps, for many functions at once."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from grids.compiled import Array, kernel
 from grids.tridiagonal import Tridiagonal
@@ -30,8 +31,8 @@ def _steps(
     source: Array,
     step: float,
     steps: int,
-    poles: Array,
-    residues: Array,
+    poles: NDArray[np.complex128],
+    residues: NDArray[np.complex128],
     values: Array,
 ) -> None:
     """Each step is `u ← -Re Σ residue (step A + pole)⁻¹ (u + step source / pole)`."""

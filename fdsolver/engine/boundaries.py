@@ -95,7 +95,7 @@ def place_ends(
 ) -> Array:
     """For each run, its lower and then its upper end. One that reaches the edge is infinite.
 
-    If `abrupt`, `values` are those of waiting for a later date, which cross the payoffs at an angle.
+    If `abrupt`, `values` are those of waiting for a later date, and cross the payoffs at an angle.
     """
     n, count = x.size, runs.shape[0]
     ends = np.zeros((2 * count, 6))

@@ -23,7 +23,7 @@ def richardson(sequence: Sequence[float], smooth: bool) -> tuple[float, float]:
         return limits[0], abs(limits[0] - sequence[1])
     last = limits[-1] - limits[-2]
     if len(limits) == 2:
-        return limits[-1], 1.5 * abs(last)
+        return limits[-1], 2 * abs(last)
     before = limits[-2] - limits[-3]
     if smooth and last and 10 < before / last < 40:
         return limits[-1], abs(last) / 5
@@ -33,7 +33,7 @@ def richardson(sequence: Sequence[float], smooth: bool) -> tuple[float, float]:
 def uneven_limit(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
     """`richardson` of four numbers, or of four arrays, with no rate assumed."""
     first, second, third = b + (b - a) / 3, c + (c - b) / 3, d + (d - c) / 3
-    return third, np.maximum(1.5 * abs(third - second), abs(second - first) / 4)
+    return third, np.maximum(2 * abs(third - second), abs(second - first) / 4)
 
 
 def extrapolate(coarse: Array, fine: Array) -> Array:

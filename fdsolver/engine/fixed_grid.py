@@ -75,7 +75,7 @@ def _march_on_grid(
     problem: Problem, work: Work, goal: Goal, grid: ArrayLike, steps: int | None, time: float
 ) -> Snapshot:
     charted = chart(problem, time, Work(Elimination()), goal, ())
-    layout = Layout(charted.course, charted.landmarks, (), goal.value, may_move=False)
+    layout = Layout(charted, (), goal.value)
     x = mesh_coordinates(layout.course.task, grid, layout.edges())
     trusted = layout.course.task.trusted if isinstance(grid, Integral) else (x[0], x[-1])
     course = on_domain(layout.course, (x[0], x[-1]), trusted)

@@ -14,7 +14,7 @@ KINK, TURN = 0, 1
 
 
 class Landmarks(NamedTuple):
-    """Coordinates at which the best payoff, or 0, changes hands, and at which waiting starts to lose.
+    """Coordinates where the best payoff, or 0, changes hands, and where waiting starts to lose.
 
     `urgent` says, for the bottom and the top, whether stopping pays and waiting loses there.
     """
@@ -27,8 +27,10 @@ class Landmarks(NamedTuple):
 def survey(
     task: Task, time: float = 0.0, savings: Array | None = None, trend: Array | None = None
 ) -> Landmarks:
-    """The landmarks at `time`, when each payoff has gained `savings` and grows by `trend` a year."""
+    """The landmarks at `time`, when payoffs have gained `savings` and grow by `trend` a year."""
     x = _OFFSETS * (1 if task.axis.unit is None else 3) + task.axis.coordinate(task.price.current)
+    if task.trusted[1] < x[-1] or task.trusted[0] > x[0]:
+        x = x[(task.trusted[0] <= x) & (x <= task.trusted[1])]
     prices = task.axis.price(x)
     payoffs = task.payoffs.sample(x, prices)
     if savings is not None:

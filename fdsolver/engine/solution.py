@@ -126,7 +126,7 @@ class Solution:
         problem = self.problem
         sequel = sequel_problem(problem) if isinstance(problem, InvestmentProblem) else None
         if sequel is None or sequel == problem:
-            return sequel and self.policy
+            return None if sequel is None else self.policy
         request = replace(self._request, problem=sequel, grid=None, steps=None)
         today = request.snapshot(Work(request.method))
         request.judge(today)

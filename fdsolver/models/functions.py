@@ -27,7 +27,7 @@ def positional_count(key: str, function: object) -> int:
 
 
 def evaluate(key: str, function: Callable[..., Any], prices: Array, *rest: Any) -> Array:
-    """`function(prices, *rest)`, finite and of the prices' shape, whether or not it takes arrays."""
+    """`function(prices, *rest)`, finite and shaped as `prices`, whether or not it takes arrays."""
     with np.errstate(all="ignore"):
         try:
             found = function(prices.copy(), *rest)  # a copy, since `s -= 1` is easily written

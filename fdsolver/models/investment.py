@@ -45,6 +45,8 @@ class InvestmentProblem(Opportunity):
         choice("reinvestment", self.reinvestment, REINVESTMENT_RULES)
         self._check_projects()
         self._check_growth()
+        for project in self.projects:
+            project.terms(self.discount_rate)  # refuses upkeep that outgrows the discounting
         if self.reinvestment == PAPERS_RULE:
             self._check_papers_rule()
 

@@ -14,7 +14,7 @@ from fdsolver.models.functions import Array, evaluate, positional_count
 
 
 class NormalLaw(NamedTuple):
-    """`y_T ~ N(decay y_0 + shift, deviation²)`, where `y` is `ln S`, or `S` if it may be negative."""
+    """`y_T ~ N(decay y_0 + shift, deviation²)`, with `y = ln S`, or `S` if it may be negative."""
 
     decay: float
     shift: float
@@ -95,7 +95,7 @@ class _Reverting(Process):
 
 @dataclass(frozen=True, kw_only=True)
 class MeanReversion(_Reverting):
-    """`dS = speed (mean - S) dt + volatility dz`. `volatility` is a price, and `S` may be negative."""
+    """`dS = speed (mean - S) dt + volatility dz`. `volatility` is a price. `S` may be < 0."""
 
     def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
         return self.speed * (self.mean - prices), np.full(prices.shape, self.volatility)
@@ -136,7 +136,7 @@ class GeometricMeanReversion(_Reverting):
 class Diffusion(Process):
     """`dS = drift(S, t) dt + volatility(S, t) dz`, with both in units of price.
 
-    Functions of the price alone solve much faster. Set `positive=False` if the price can reach zero.
+    Functions of the price alone solve much faster. Set `positive=False` if it can reach zero.
     """
 
     drift: Callable[..., Any]

@@ -10,7 +10,7 @@ import numpy as np
 from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.evolving.course import Course
 from fdsolver.engine.evolving.horizon import fading_time, horizon, knots
-from fdsolver.engine.evolving.schedule import segments
+from fdsolver.engine.evolving.schedule import Segment, segments
 from fdsolver.engine.expectation import as_curve
 from fdsolver.engine.landmarks import Landmarks, survey
 from fdsolver.engine.perpetual.domain import with_domain
@@ -18,9 +18,10 @@ from fdsolver.engine.perpetual.problems import solve_as_perpetual, with_catalogu
 from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Goal, Task, Work
 from fdsolver.engine.tasks import investment_task, sequel_problem, stopping_task
-from fdsolver.models import InvestmentProblem, Problem
+from fdsolver.models import CostTrend, InvestmentProblem, Problem
 
-_SURVEYS = 6
+_SURVEYS = 9
+_SAMPLED = 5  # coordinates on each side of today's price
 
 
 class Charted(NamedTuple):
@@ -29,66 +30,90 @@ class Charted(NamedTuple):
     course: Course
     landmarks: list[tuple[float, Landmarks]]
     catalogue: Catalogue | None
+    sequel_landmarks: Sequence[tuple[float, Landmarks]] = ()
 
 
 def chart(
     problem: Problem, start: float, work: Work, goal: Goal, cover: Sequence[float]
 ) -> Charted:
-    last = problem.last_chance
-    rebuilds = isinstance(problem, InvestmentProblem) and sequel_problem(problem) is not None
-    changes = horizon(problem, start, goal.value) if last is None or rebuilds else math.inf
-    end = max(changes, problem.earliest, start) if last is None else last
+    """The course from the problem's end, or its horizon, back to `start`."""
+    end = problem.last_chance
+    if end is None:
+        end = max(horizon(problem, start, goal.value), problem.earliest)
     parts = segments(problem, start, end, knots(problem))
     if isinstance(problem, InvestmentProblem):
-        catalogue = Catalogue(problem, start)
-        task = investment_task(problem, catalogue)
-        steady = not problem.price.time_dependent and (problem.constant_costs or changes == start)
-    else:
-        catalogue, task, steady = None, stopping_task(problem), True
-    course = Course(task, start, end, parts)
+        return _chart_investment(problem, start, end, parts, work, goal, cover)
+    course = Course(stopping_task(problem), start, end, parts)
+    if _lasts(problem):
+        course = _ending_in(course, *_frozen(problem, work, goal, cover, end))
+    return Charted(course, _surveys(course, course.task, None), None)
 
-    lasting = last is None and not problem.price.time_dependent
-    if lasting or (rebuilds and steady):
+
+def _chart_investment(
+    problem: InvestmentProblem,
+    start: float,
+    end: float,
+    parts: list[Segment],
+    work: Work,
+    goal: Goal,
+    cover: Sequence[float],
+) -> Charted:
+    catalogue, following = Catalogue(problem, start), sequel_problem(problem)
+    task, timed = investment_task(problem, catalogue), problem.price.time_dependent
+    if not (catalogue.linear or timed):
+        task = _with_annuities(task, catalogue, goal, cover)
+        cover = [float(task.axis.price(x)) for x in task.trusted]
+    course = Course(task, start, end, parts, error=catalogue.likely_error)
+    changing = timed or any(_changes_after(trend, start) for trend in catalogue.trends)
+    if _lasts(problem) or (following and not changing):
         frozen, error = _frozen(problem, work, goal, cover, end)
-        course = replace(course, error=error)
-        if lasting:
-            course = replace(course, final=as_curve(frozen.task, frozen.reading), acts_at_end=False)
-        if steady:
-            course = replace(course, task=replace(task, payoffs=frozen.task.payoffs))
-    if not isinstance(problem, InvestmentProblem) or catalogue is None:
-        return Charted(course, _surveys(course, course.task, None), None)
+        if not changing:
+            task = replace(task, payoffs=frozen.task.payoffs)
+            course = replace(course, task=task, error=course.error + error)
+        if _lasts(problem):
+            course = _ending_in(course, frozen, error)
+    if not changing:
+        return Charted(course, _surveys(course, task, None), catalogue)
 
-    if not catalogue.linear and not problem.price.time_dependent:
-        anchors = [float(task.axis.coordinate(price)) for price in cover]
-        wide = with_domain(replace(task, rate=max(task.rate, 0.01)), anchors)
-        if lasting or (rebuilds and steady):
-            wide = frozen.task
-        sampled = with_catalogue(replace(wide, rate=task.rate), catalogue, goal)
-        course = replace(course, error=course.error + catalogue.likely_error)
-        if not (steady and (lasting or rebuilds)):
-            course = replace(course, task=replace(task, payoffs=sampled.payoffs))
-    if steady:
-        return Charted(course, _surveys(course, course.task, None), catalogue)
-
-    if problem.price.time_dependent and any(terms.end == math.inf for terms in catalogue.terms):
+    if timed and any(terms.end == math.inf for terms in catalogue.terms):
         catalogue.horizon = fading_time(problem, start, goal.value)
     course = replace(course, catalogue=catalogue)
-    rough = (
-        course.task
-        if not problem.price.time_dependent
-        else replace(task, payoffs=catalogue.rough())
+    landmarks = _surveys(
+        course, replace(task, payoffs=catalogue.rough()) if timed else task, catalogue
     )
-    landmarks = _surveys(course, rough, catalogue)
-    following = sequel_problem(problem)
-    if following is not None:
-        if problem.reinvestment == "optimal" and last is None and problem.earliest <= start:
-            return Charted(replace(course, sequel=True), landmarks, catalogue)
-        sequel, later, _ = chart(following, start, work, goal, cover)
-        course = replace(
-            course, sequel=replace(sequel, sequel=True), error=course.error + sequel.error
-        )
-        landmarks += [(time, marks._replace(urgent=(False, False))) for time, marks in later]
-    return Charted(course, landmarks, catalogue)
+    if following is None:
+        return Charted(course, landmarks, catalogue)
+    if (
+        problem.reinvestment == "optimal"
+        and problem.last_chance is None
+        and problem.earliest <= start
+    ):
+        return Charted(replace(course, sequel=True), landmarks, catalogue)
+    sequel, later, *_ = chart(following, start, work, goal, cover)
+    course = replace(course, sequel=replace(sequel, sequel=True), error=course.error + sequel.error)
+    return Charted(course, landmarks, catalogue, later)
+
+
+def _lasts(problem: Problem) -> bool:
+    """Whether it becomes a perpetual problem at the end of its course."""
+    return problem.last_chance is None and not problem.price.time_dependent
+
+
+def _changes_after(trend: CostTrend, time: float) -> bool:
+    return not trend.constant and (not trend.years or max(trend.knots) > time)
+
+
+def _ending_in(course: Course, frozen: Snapshot, error: float) -> Course:
+    final = as_curve(frozen.task, frozen.reading)
+    return replace(course, final=final, acts_at_end=False, error=course.error + error)
+
+
+def _with_annuities(task: Task, catalogue: Catalogue, goal: Goal, cover: Sequence[float]) -> Task:
+    """NPVs that are not linear hold only where they were sampled, so that is all to be trusted."""
+    here = float(task.axis.coordinate(task.price.current))
+    anchors = [here - _SAMPLED, here + _SAMPLED, *(float(task.axis.coordinate(at)) for at in cover)]
+    wide = with_domain(replace(task, rate=max(task.rate, 0.01)), anchors)
+    return with_catalogue(replace(wide, rate=task.rate), catalogue, goal)
 
 
 def _frozen(
@@ -109,7 +134,7 @@ def _surveys(
     if catalogue is None and not task.price.time_dependent:
         return [(course.end, survey(task))]
     found = []
-    shares = np.linspace(1, 0, _SURVEYS) ** 2
+    shares = np.linspace(1, 0, _SURVEYS) ** 3
     for time in (course.start + (course.end - course.start) * shares).tolist():
         if catalogue is None:
             found.append((time, survey(task, time)))

@@ -55,6 +55,7 @@ def fading_time(problem: Problem, start: float, tol: float) -> float:
         if elapsed > LONGEST:
             raise InputError(
                 f"Prices keep growing about as fast as discount_rate ({rate:g}) or faster, so the "
-                'far future never stops counting. Set an expiry, lifetimes and reinvestment = "none".'
+                "far future never stops counting. Set an expiry, lifetimes and "
+                'reinvestment = "none".'
             )
     return elapsed

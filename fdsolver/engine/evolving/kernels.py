@@ -87,7 +87,8 @@ def act(prices: Array, payoffs: Array, values: Array) -> None:
     """Replace `values` by the best of them and the payoffs, on a date.
 
     Joining the nodes by lines cuts the corner of a kink that lies a fraction `θ` into its cell, and
-    adds a mass of `jump h² θ (1 - θ) / 2`. Taking that out leaves an error that is smooth in `h`.
+    adds a mass of `jump h² θ (1 - θ) / 2`. Topping that up to what it is at mid-cell leaves an
+    error that is smooth in `h`. (Taking it out would dip below the payoff, and be clipped.)
     """
     n = values.size
     waiting, choice = values.copy(), np.empty(n, dtype=np.int64)
@@ -105,7 +106,7 @@ def act(prices: Array, payoffs: Array, values: Array) -> None:
         if not behind + ahead > 0:
             continue
         share, width = behind / (behind + ahead), prices[i + 1] - prices[i]
-        mass = (behind + ahead) * width * (share * share - share) / 2
+        mass = (behind + ahead) * width * (share - 0.5) ** 2 / 2
         values[i] += 2 * (1 - share) * mass / (prices[i + 1] - prices[i - 1])
         values[i + 1] += 2 * share * mass / (prices[i + 2] - prices[i])
 

@@ -1,30 +1,27 @@
 """March on ever finer meshes until the tolerances are met."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.boundaries import DIP, HEIGHT, PLACE
+from fdsolver.engine.boundaries import BRACKET, PLACE
 from fdsolver.engine.evolving.course import Course
 from fdsolver.engine.evolving.courses import Charted, chart
 from fdsolver.engine.evolving.layout import Layout
+from fdsolver.engine.evolving.limit import judge_rungs
 from fdsolver.engine.evolving.march import Marched, march
 from fdsolver.engine.evolving.mesh import Mesh
-from fdsolver.engine.evolving.view import View, breaks, level_values
-from fdsolver.engine.extrapolation import extrapolate, uneven_limit
+from fdsolver.engine.evolving.view import View, level_values
 from fdsolver.engine.reading import (
-    ROUNDING,
     End,
-    Reading,
     agreeing,
-    read_doubt,
     read_ends,
-    read_regions,
 )
-from fdsolver.engine.scales import local_motion
+from fdsolver.engine.scales import growth_rate
 from fdsolver.engine.task import Goal, Work
 from fdsolver.models import Problem
 from grids.compiled import Array
@@ -36,6 +33,8 @@ _FIRST_CELLS = 2
 _RUNGS = 4
 _MOVES = 8
 _WIDENINGS = 4
+_CELLS_IN_DOUBT = 512  # at which an interval that is too close to call is left so
+_BALANCE_FROM = 500  # cells times refinement; below it, finding out costs more than it saves
 _CENTRES = 12  # of the prices asked for, the most that get a finer mesh
 
 
@@ -47,14 +46,20 @@ def solve_evolving(
     if cover is not None:
         centres = np.quantile(cover, np.linspace(0, 1, min(cover.size, _CENTRES))).tolist()
     charted = chart(problem, start, work, goal, centres)
-    layout = Layout(charted.course, charted.landmarks, centres, goal.value)
+    layouts = [Layout(charted, centres, goal.value)]
+    if layouts[0].could_move and growth_rate(problem.price):
+        layouts.append(Layout(charted, centres, goal.value, moves=True))
+    top = False
     for _ in range(_WIDENINGS):
-        view = _climb(charted, layout, work, goal, cover)
-        top = _open_side(charted, view)
-        if top is None:
+        view = _race([_climb(charted, layout, work, goal, cover) for layout in layouts])
+        side = _open_side(charted, view)
+        if side is None:
             return view
-        layout.widen(top)
-    if top or charted.course.catalogue is None:
+        top = side
+        for layout in layouts:
+            layout.widen(top)
+    # At low prices a project may rightly wait for ever lower costs or for the price to revert.
+    if top or charted.catalogue is None:
         where = f"{'above' if top else 'below'} {view.task.axis.price(view.task.trusted[top]):.3g}"
         view = replace(view, reading=replace(view.reading, doubt=f"An interval may lie {where}."))
     return view
@@ -66,58 +71,108 @@ def _open_side(charted: Charted, view: View) -> bool | None:
         return None
     level = view.rungs[-1].level
     reaches = level.structure[-2:] or (False, False)
-    own = [marks for time, marks in charted.landmarks[:6]]
     for top in (False, True):
-        if not reaches[top] and all(marks.urgent[top] for marks in own):
+        if not reaches[top] and all(marks.urgent[top] for _, marks in charted.landmarks):
             return top
     return None
 
 
-def _climb(charted: Charted, layout: Layout, work: Work, goal: Goal, cover: Array | None) -> View:
-    course, task = layout.course, layout.course.task
-    stores = bool(course.sequel)
-    most = (MOST_STORED if stores else MOST_NODE_STEPS) // (
-        1 if work.method.name == "elimination" else 10
-    )
-    clock = layout.clock(course)
-    steps = max(
-        clock.steps, layout.clock(course.sequel).steps if isinstance(course.sequel, Course) else 1
-    )
-    edges, rungs = layout.edges(), list[Marched]()
-    best: tuple[float, View] | None = None
-    cells, judged_at, moves = _FIRST_CELLS, 2 * _FIRST_CELLS, 0
+class _Attempt(NamedTuple):
+    shortfall: float
+    cost: float
+    view: View
+    done: bool
 
-    while best is None or edges.size * cells * steps * cells // _FIRST_CELLS <= most:
+
+def _race(climbs: list[Iterator[_Attempt]]) -> View:
+    """Refine whichever climb promises to finish more cheaply, until one has.
+
+    Fixed nodes suit a boundary that stands still, and moving ones a kink that the drift carries.
+    """
+    latest: dict[int, _Attempt] = {}
+    best: _Attempt | None = None
+    running = dict(enumerate(climbs))
+
+    def promise(k: int) -> float:
+        return latest[k].cost * min(latest[k].shortfall, 1e4) ** 0.7 if k in latest else -k
+
+    while running:
+        k = min(running, key=promise)
+        attempt = next(running[k], None)
+        if attempt is None:
+            del running[k]
+            continue
+        if attempt.done:
+            return attempt.view
+        latest[k] = attempt
+        if best is None or max(attempt.shortfall, 1) <= max(best.shortfall, 1):
+            best = attempt
+    assert best is not None
+    return best.view
+
+
+def _climb(
+    charted: Charted, layout: Layout, work: Work, goal: Goal, cover: Array | None
+) -> Iterator[_Attempt]:
+    course, task = layout.course, layout.course.task
+    most = MOST_STORED if course.sequel else MOST_NODE_STEPS
+    most = most if work.method.name == "elimination" else min(most, MOST_NODE_STEPS // 10)
+    most //= 10 if task.price.time_dependent else 1  # each of its steps goes through Python
+    courses = [course, course.sequel] if isinstance(course.sequel, Course) else [course]
+    steps = max(1, *(layout.clock(each).steps for each in courses))
+    edges, rungs = layout.edges(), list[Marched]()
+    judged = False
+    cells, refinement, judged_at, moves = _FIRST_CELLS, 1, 0, 0
+
+    def rung(cells: int, refinement: int, watched: bool) -> Marched:
         x = subdivide(edges, cells)
-        mesh = Mesh(task, x, task.axis.price(x), course.start, layout.speed, cells // _FIRST_CELLS)
-        watch = partial(_a_while_ahead, task.rate) if len(rungs) >= _RUNGS - 1 else None
-        rungs = [
-            *rungs[1 - _RUNGS :],
-            march(course, mesh, layout.clock, work, goal.value / 1e4 / mesh.refinement, watch),
-        ]
+        mesh = Mesh(task, x, task.axis.price(x), course.start, layout.speed, refinement)
+        watch = partial(_a_while_ahead, task.rate) if watched else None
+        return march(course, mesh, layout.clock, work, goal.value / 1e3 / steps / refinement, watch)
+
+    while not judged or edges.size * cells * steps * refinement <= most:
+        rungs = [*rungs[1 - _RUNGS :], rung(cells, refinement, len(rungs) >= _RUNGS - 1)]
+        finer = (2, 2)
         if cells >= judged_at and len(rungs) in (2, _RUNGS):
-            levels = [rung.level for rung in rungs]
+            levels = [each.level for each in rungs]
             alike = agreeing(levels)
             ends = read_ends(task, levels[-alike:], smooth=False)
-            marks, pin = _marks(layout, ends, goal, zoom=len(rungs) == _RUNGS), False
+            marks, pin, shortfall = (
+                _marks(layout, ends, goal, zoom=len(rungs) == _RUNGS),
+                False,
+                0.0,
+            )
             if len(rungs) == _RUNGS:
-                view, pin = _view(charted, layout, rungs, alike, ends, goal)
+                view, pin = judge_rungs(charted, layout, rungs, alike, ends, goal, cover)
                 shortfall = view.reading.shortfall(task, goal)
-                if shortfall <= 1 and cover is not None and not view.covers(cover):
-                    shortfall = 1.5
-                    view = replace(
-                        view, reading=replace(view.reading, error_elsewhere=1.5 * goal.elsewhere)
-                    )
-                if shortfall <= 1 and not (view.reading.doubt and cells < 512):
-                    return view
-                if best is None or shortfall <= best[0]:
-                    best = shortfall, view
+                done = shortfall <= 1 and not (view.reading.doubt and cells < _CELLS_IN_DOUBT)
+                judged, cost = True, edges.size * cells * steps * refinement
+                yield _Attempt(shortfall, cost * (2 if layout.speed else 1), view, done)
             if moves < _MOVES and (pin or _too_coarse(edges, marks)):
                 edges, moves, judged_at = layout.edges(marks, pinned=True), moves + 1, cells
-                cells, rungs = cells >> (len(rungs) - 1), []
-                continue
-        cells *= 2
-    return best[1]
+                finer = (1, 1)
+            elif 1 < shortfall < math.inf and cells * refinement >= _BALANCE_FROM and cover is None:
+                finer = _lopsided(view, rung(cells // 2, refinement, False), goal)
+        cells, refinement = cells * finer[0], refinement * finer[1]
+        if finer != (2, 2):  # the meshes are no longer nested with the last ones
+            cells, refinement = cells >> (len(rungs) - 1), refinement >> (len(rungs) - 1)
+            rungs = []
+
+
+def _lopsided(view: View, between: Marched, goal: Goal) -> tuple[int, int]:
+    """By what to multiply cells and steps, given a march with half the finest rung's cells."""
+    task, reading = view.task, view.reading
+    levels = view.rungs[-2].level, between.level, view.rungs[-1].level
+    if reading.value_error > goal.value * max(abs(reading.value), task.floor):
+        here = np.array([task.price.current])
+        results = [level_values(level, view.course.abrupt, here) for level in levels]
+    elif agreeing(list(levels)) == 3 and not levels[2].ends[:, BRACKET].any():
+        finite = np.isfinite(levels[2].ends[:, PLACE])
+        results = [task.axis.coordinate(level.ends[finite, PLACE]) for level in levels]
+    else:
+        return 2, 2
+    in_time, in_space = np.abs(np.diff(results, axis=0)).max(axis=1, initial=0).tolist()
+    return (1, 4) if in_time > 16 * in_space else (4, 1) if in_space > 16 * in_time else (2, 2)
 
 
 def _a_while_ahead(rate: float, times: Array, today: bool) -> list[int]:
@@ -148,71 +203,3 @@ def _too_coarse(edges: Array, marks: list[tuple[float, float]]) -> bool:
         if edges[panel] - edges[panel - 1] > 3 * width:
             return True
     return False
-
-
-def _view(
-    charted: Charted, layout: Layout, rungs: list[Marched], alike: int, ends: list[End], goal: Goal
-) -> tuple[View, bool]:
-    """The view from four rungs, and whether its boundaries need nodes of their own."""
-    course, task = layout.course, layout.course.task
-    middle, fine = rungs[-2].level, rungs[-1].level
-    widths = [layout.width(end.x) if math.isfinite(end.x) else 1.0 for end in ends]
-    regions = read_regions(task, fine, ends, widths, settled=alike >= _RUNGS - 1)
-    here = np.array([task.price.current])
-    sequence = [float(level_values(rung.level, course.abrupt, here)[0]) for rung in rungs]
-    value, error = uneven_limit(*sequence)
-    acting = any(task.price.current in region for region in regions)
-    standing = 0.0 if acting else _standing_error(layout, rungs[-1], value)
-    if acting and not (course.catalogue and rungs[-1].table.varies):
-        error = 0.0
-    size = max(abs(value), task.floor)
-    error += standing + (ROUNDING + course.error) * max(abs(value), course.error and size)
-    values = extrapolate(middle.values, fine.values)
-    doubt = read_doubt(task, regions, middle, fine, None if course.abrupt else values)
-    reading = Reading(
-        fine.x,
-        fine.prices,
-        fine.values,
-        breaks(fine, course.abrupt),
-        regions,
-        value,
-        float(error),
-        0.0,
-        doubt,
-    )
-    npv = task.payoffs.sample if charted.catalogue is None else charted.catalogue.npv
-    return View(task, reading, npv, course, rungs, goal.value), standing > goal.value * size / 3
-
-
-def _standing_error(layout: Layout, rung: Marched, value: float) -> float:
-    """The error of a boundary that stands still between two nodes, which every rung may share.
-
-    One that crosses several cells while the price is on its way there averages that error out.
-    """
-    task, level, worst = layout.course.task, rung.level, 0.0
-    elapsed, later = rung.watched[0] if rung.watched else (math.inf, level)
-    elapsed -= layout.course.start
-    same = later.structure == level.structure
-    for end, then in zip(
-        level.ends.tolist(), (later if same else level).ends.tolist(), strict=True
-    ):
-        if not end[DIP]:
-            continue
-        x, x_then = (float(task.axis.coordinate(row[PLACE])) for row in (end, then))
-        node = min(max(int(level.x.searchsorted(x)), 1), level.x.size - 1)
-        variance = local_motion(task.price, task.axis, x, layout.course.start)[1]
-        journey = (x - layout.here) ** 2 / variance if variance else math.inf
-        moved = abs(x_then - x - rung.mesh.speed * elapsed) if math.isfinite(elapsed) else 0.0
-        crossed = (
-            moved * min(journey / elapsed, 1) / (level.x[node] - level.x[node - 1])
-            if moved
-            else 0.0
-        )
-        share = abs(value) / max(end[HEIGHT], abs(value), end[DIP])
-        reached = (
-            math.exp(-journey / (4 * layout.course.span))
-            if variance and journey < 1e9 and layout.carried < 1
-            else 1.0
-        )
-        worst = max(worst, 1.5 * end[DIP] * min(share, reached) / (1 + (3 * crossed) ** 2))
-    return worst

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from fdsolver.engine.evolving.course import Course
+from fdsolver.engine.evolving.courses import Charted
 from fdsolver.engine.evolving.schedule import Clock, allot
-from fdsolver.engine.landmarks import Landmarks
 from fdsolver.engine.scales import (
     FARTHEST,
     decay_lengths,
@@ -26,20 +26,23 @@ _FINENESS = 0.4  # the narrowest panels, in standard deviations of the price ove
 _GROWTH = 0.3
 _WIDEST = 4.0
 _STEPS = 5  # on the coarsest mesh
-_MOVE_NODES_ABOVE = 40  # standard deviations by which the drift carries the price
+_MOVE_NODES_ABOVE = 1.5  # standard deviations by which the drift carries the price
 
 
 class Layout:
-    """Panels that are narrow at the landmarks, at today's price and at the prices `cover`."""
+    """Panels that are narrow at the landmarks, at today's price and at the prices `cover`.
+
+    With `moves`, the nodes follow the drift of a GBM.
+    """
 
     def __init__(
         self,
-        course: Course,
-        landmarks: list[tuple[float, Landmarks]],
+        charted: Charted,
         cover: Sequence[float],
         tol: float,
-        may_move: bool = True,
+        moves: bool = False,
     ) -> None:
+        course, landmarks = charted.course, [*charted.landmarks, *charted.sequel_landmarks]
         task = course.task
         self._course, self._decays = course, 5 - math.log(tol)
         self._years = years = max(course.span, 1e-9)
@@ -48,7 +51,7 @@ class Layout:
         self.carried = (
             abs(drift) * math.sqrt(years) * inverse(math.sqrt(variance)) if drift else 0.0
         )
-        moves = may_move and isinstance(task.price, GBM) and self.carried > _MOVE_NODES_ABOVE
+        self.could_move = isinstance(task.price, GBM) and self.carried > _MOVE_NODES_ABOVE
         self.speed = growth_rate(task.price) if moves else 0.0
 
         def today(x: float, time: float) -> float:
@@ -68,7 +71,9 @@ class Layout:
             )
             for x in kinks + turns:
                 anchors += [x, today(x, time)]
-                self._centres.append((today(x, time), slack * self.width(x)))
+                # With no drift across the nodes, what lies many deviations away cannot be felt.
+                remote = min(0.2 * abs(today(x, time) - here), 0.3) if moves or not variance else 0
+                self._centres.append((today(x, time), max(slack * self.width(x), remote)))
             if time == course.end and course.acts_at_end:
                 self._kinks += [today(x, time) for x in kinks]
         if task.price.attractor is not None:
@@ -109,8 +114,9 @@ class Layout:
             self._centres += [(x, width) for x in np.linspace(self.here, far, count + 1).tolist()]
 
     def _trust(self, low: float, high: float) -> None:
+        bounds = self._course.task.trusted
         low, high = low - self._reach(low, -1), high + self._reach(high, 1)
-        low, high = max(low, -FARTHEST / 2), min(high, FARTHEST / 2)
+        low, high = max(low, -FARTHEST / 2, bounds[0]), min(high, FARTHEST / 2, bounds[1])
         domain = (
             max(low - self._reach(low, -1), -FARTHEST),
             min(high + self._reach(high, 1), FARTHEST),

@@ -15,7 +15,7 @@ from fdsolver.engine.evolving.site import History
 from fdsolver.engine.level import Level, read_level
 from fdsolver.engine.task import NEVER, Work
 from fdsolver.lcp.methods import require_complementarity, run
-from grids import Upwind
+from grids import Tridiagonal, Upwind
 from grids.compiled import Array
 
 _BLOCK = 2_000_000  # node-steps between two turns for Python, which hears Ctrl-C
@@ -41,7 +41,7 @@ class Marched(NamedTuple):
 
 
 Watch = Callable[[Array, bool], Iterable[int]]
-"""Given a segment's times and whether it is today's: the steps after which to read the intervals."""
+"""From a segment's times, and whether it is today's, the steps after which to read intervals."""
 
 
 def march(
@@ -71,12 +71,13 @@ class _March:
         self.table = PayoffTable(course, mesh, self.history or sequel)
         self.state = np.zeros((2, mesh.x.size))
         self.stopped = np.zeros(mesh.x.size, dtype=np.bool_)
-        self.last, self.trusted = 0.0, mesh.trusted()
+        self.last: float = 0.0
+        self.trusted = mesh.trusted()
         # Exact discounting keeps row sums positive at a negative rate, and suits moving nodes.
         # Otherwise it would spoil a value that has stopped changing.
         rate = course.task.rate
         self.rate, self.exact_rate = (0.0, rate) if rate < 0 or mesh.speed else (rate, 0.0)
-        self.matrix = mesh.operator(course.end, self.rate, Upwind.PLAIN)
+        self.matrix: Tridiagonal = mesh.operator(course.end, self.rate, Upwind.PLAIN)
 
     def run(
         self, timer: Callable[[Course], Clock], watch: Watch | None, whole_policy: bool
@@ -131,7 +132,8 @@ class _March:
         if self.work.method.name == "elimination":
             operator = self.matrix.lower, self.matrix.upper, self.rate, self.exact_rate
             floor = self.course.task.floor
-            residual = advance(*operator, *given, self.last, floor, self.state, self.stopped, trace)
+            progress = self.last, floor, self.state, self.stopped, trace
+            residual = advance(*(operator + given + progress))
             require_complementarity(self.work.method, residual, 0.0)
             self.work.add(steps.size, steps.size, residual)
         else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdsolver.engine.evolving.course import Course
 from fdsolver.engine.evolving.mesh import Mesh
-from fdsolver.engine.evolving.site import History, annuities, site_values
+from fdsolver.engine.evolving.site import Annuity, History, site_values
 from grids.compiled import Array
 
 
@@ -19,8 +19,13 @@ class PayoffTable:
         self._static = task.payoffs.sample(mesh.x, mesh.prices)[None]
         self._flow = (np.zeros(mesh.x.size) if task.flow is None else task.flow(mesh.prices))[None]
         self._no_savings = np.zeros((1, len(task.payoffs.names)))
-        self._sweeps = catalogue is not None and task.price.time_dependent
-        self.varies = bool(mesh.speed) or sequel is not None or self._sweeps
+        self._annuities = {}
+        if catalogue is not None and task.price.time_dependent:
+            # A plant that lasts forever earns until the horizon, past which nothing counts.
+            for _, _, _, start, end in catalogue.terms:
+                span = start, min(end, start + catalogue.horizon)
+                self._annuities[start, end] = Annuity(mesh, span, course.end)
+        self.varies = bool(mesh.speed) or sequel is not None or bool(self._annuities)
         own = catalogue is not None and course.sequel is True
         self.lookahead = (
             min(catalogue.cycles, default=math.inf) if catalogue is not None and own else math.inf
@@ -56,12 +61,11 @@ class PayoffTable:
             rows = self.course.task.payoffs.sample(x.ravel(), np.exp(x.ravel()))
             return np.ascontiguousarray(rows.reshape(-1, *x.shape).swapaxes(0, 1))
         table = np.repeat(self._static, times.size, axis=0)
-        if catalogue is not None and self._sweeps:
-            # A plant that lasts forever earns until the horizon, past which nothing counts.
-            spans = [(terms.start, min(terms.end, catalogue.horizon)) for terms in catalogue.terms]
-            found = {span: annuities(mesh, times, *span) for span in set(spans)}
-            for j, terms in enumerate(catalogue.terms):
-                table[:, j] += terms.exposure * found[spans[j]]
+        if catalogue is not None and self._annuities:
+            for k, time in enumerate(times.tolist()):
+                found = {span: annuity.at(time) for span, annuity in self._annuities.items()}
+                for j, terms in enumerate(catalogue.terms):
+                    table[k, j] += terms.exposure * found[terms.start, terms.end]
         return table
 
     def at(self, time: float) -> Array:

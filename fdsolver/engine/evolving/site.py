@@ -2,15 +2,18 @@
 
 import math
 from bisect import bisect_left
+from itertools import pairwise
 
 import numpy as np
 
 from fdsolver.engine.evolving.course import Function
 from fdsolver.engine.evolving.mesh import Mesh
 from fdsolver.engine.scales import local_motion
-from grids import Upwind
+from grids import Tridiagonal, Upwind
 from grids.compiled import Array
 from grids.semigroup import propagate
+
+_GAUSS = math.sqrt(3) / 6  # the two Gauss points of a step lie this far from its middle
 
 
 class History:
@@ -41,12 +44,8 @@ class History:
         low = self._breaks[piece - 1]
         high = self._breaks[piece] if piece < len(self._breaks) else len(self._to_go) - 1
         first = max(min(after - 2, high - 3), low)
-        near = range(first, min(first + 4, high + 1))
-        total = np.zeros(self._mesh.x.size)
-        for k in near:
-            others = (self._to_go[m] for m in near if m != k)
-            total += math.prod((to_go - t) / (self._to_go[k] - t) for t in others) * self._values[k]
-        return total
+        near = slice(first, min(first + 4, high + 1))
+        return _lagrange(self._to_go[near], self._values[near], to_go)
 
 
 def site_values(mesh: Mesh, history: History, times: Array, years: float) -> Array:
@@ -65,20 +64,53 @@ def site_values(mesh: Mesh, history: History, times: Array, years: float) -> Arr
     return math.exp(-mesh.task.rate * years) * discounted.T
 
 
-def annuities(mesh: Mesh, times: Array, start: float, end: float) -> Array:
-    """`E[∫ e^{-ru} S_{t+u} du]` from `start` to `end`, one row for each of `times`."""
-    rows = []
-    for time in times.tolist():
-        running = _sweep(mesh, np.zeros(mesh.x.size), time + start, end - start, 1)
-        rows.append(_sweep(mesh, running, time, start, 0) if start else running)
-    return np.array(rows)
+class Annuity:
+    """`E[∫ e^{-ru} S_{t+u} du]` over the `span`, for a process that depends on the date `t`.
+
+    It is smooth in `t`, so it is computed on a few dates up to `last` and interpolated.
+    """
+
+    def __init__(self, mesh: Mesh, span: tuple[float, float], last: float) -> None:
+        self._mesh, self._span = mesh, span
+        length = max(last - mesh.start, 1e-3)
+        long = length * mesh.task.rate > 1
+        count = math.ceil((12 if long else 4) * math.sqrt(mesh.refinement))
+        self._dates = (
+            mesh.start + length * np.linspace(0, 1, count) ** (2 if long else 1)
+        ).tolist()
+        self._known: dict[int, Array] = {}
+
+    def at(self, time: float) -> Array:
+        first = min(max(bisect_left(self._dates, time) - 2, 0), len(self._dates) - 4)
+        near = range(first, first + 4)
+        return _lagrange([self._dates[k] for k in near], [self._on(k) for k in near], time)
+
+    def _on(self, index: int) -> Array:
+        if index not in self._known:
+            mesh, (start, end), date = self._mesh, self._span, self._dates[index]
+            running = _sweep(mesh, np.zeros(mesh.x.size), date + start, end - start, 1)
+            self._known[index] = _sweep(mesh, running, date, start, 0) if start else running
+        return self._known[index]
+
+
+def _lagrange(times: list[float], values: list[Array], time: float) -> Array:
+    total = np.zeros(values[0].size)
+    for own, value in zip(times, values, strict=True):
+        total += math.prod((time - t) / (own - t) for t in times if t != own) * value
+    return total
 
 
 def _sweep(mesh: Mesh, values: Array, time: float, years: float, exposure: float) -> Array:
-    """Back from `time + years` to `time`, with the coefficients of the middle of each step."""
-    count = 2 * mesh.refinement
-    offsets = years * (np.arange(count, -1, -1) / count) ** (2 if years * mesh.task.rate > 3 else 1)
-    for late, early in zip(offsets[:-1].tolist(), offsets[1:].tolist(), strict=True):
-        matrix = mesh.operator(time + (early + late) / 2, mesh.task.rate, Upwind.NEVER)
-        values = propagate(matrix, values, late - early, 1, exposure * mesh.prices)
+    """Back from `time + years` to `time`, by a commutator-free Magnus method of order four."""
+    long = years * mesh.task.rate > 3
+    count = math.ceil((6 if long else 2) * math.sqrt(mesh.refinement))
+    dates = (time + years * np.linspace(1, 0, count + 1) ** (2 if long else 1)).tolist()
+    for late, early in pairwise(dates):
+        first, second = (
+            np.array(mesh.operator(early + (late - early) * share, mesh.task.rate, Upwind.NEVER))
+            for share in (0.5 + _GAUSS, 0.5 - _GAUSS)
+        )
+        for lean in (2 * _GAUSS, -2 * _GAUSS):
+            matrix = Tridiagonal(*((0.5 + lean) * first + (0.5 - lean) * second))
+            values = propagate(matrix, values, (late - early) / 2, 1, exposure * mesh.prices)
     return values

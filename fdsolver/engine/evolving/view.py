@@ -36,12 +36,15 @@ class View(Snapshot):
     tol: float
 
     def covers(self, prices: Array) -> bool:
-        if len(self.rungs) == 1 or not super().covers(prices):
-            return super().covers(prices)
+        return super().covers(prices) and (len(self.rungs) == 1 or self.shortfall(prices) <= 1)
+
+    def shortfall(self, prices: Array) -> float:
+        """The largest ratio of an error at `prices` to what is allowed away from today's price."""
         values, errors = uneven_limit(*self._sequence(prices))
-        if not self.rungs[-1].table.varies:
+        if not self._looks_ahead:
             errors[self._acting(prices)] = 0.0
-        return bool(np.all(errors <= 3 * self.tol * np.maximum(np.abs(values), self.task.floor)))
+        allowed = 3 * self.tol * np.maximum(np.abs(values), self.task.floor)
+        return float((errors / allowed).max(initial=0))
 
     def payoffs(self, prices: Array) -> Array:
         if self._looks_ahead:
@@ -58,11 +61,7 @@ class View(Snapshot):
 
     def theta(self, prices: Array) -> Array:
         """`-(L F + flow)` while waiting, and the payoff's own rate of change in an interval."""
-        task = self.task
-        drift, volatility = task.price.coefficients(prices, self.course.start)
-        result = task.rate * self.values(prices) - drift * self.derivative(prices, 1)
-        result -= volatility**2 / 2 * self.derivative(prices, 2)
-        result -= 0 if task.flow is None else task.flow(prices)
+        result = self._waiting(prices, 3)
         acting = self._acting(prices)
         result[acting] = self._payoff_rate(prices[acting])
         return result
@@ -81,41 +80,47 @@ class View(Snapshot):
         return [level_values(rung.level, self.course.abrupt, prices) for rung in self.rungs]
 
     def _waiting(self, prices: Array, order: int) -> Array:
+        """The value of waiting, its two derivatives by price or, for `order` 3, that by time."""
         if order:
-            nodes, *derivatives = self._differences
-            return np.asarray(np.interp(prices, nodes, derivatives[order - 1]))
+            return np.asarray(np.interp(prices, self._differences[0], self._differences[order]))
         sequence = self._sequence(prices)
         return sequence[0] if len(sequence) == 1 else uneven_limit(*sequence)[0]
 
     @cached_property
-    def _differences(self) -> tuple[Array, Array, Array]:
-        """The scheme's own first and second differences, at the waiting nodes and the boundaries.
+    def _differences(self) -> Array:
+        """Rows of price, delta, gamma and theta, at the waiting nodes and the boundaries.
 
-        They obey the equation even beside a boundary, where a smooth interpolant would ring.
+        The scheme's own differences obey the equation even beside a boundary, where a smooth
+        interpolant would ring.
         """
-        level = self.rungs[-1].level
+        task, level = self.task, self.rungs[-1].level
+        nodes, values = level.prices[1:-1], level.values[1:-1]
         cells, slopes = np.diff(level.prices), np.diff(level.values) / np.diff(level.prices)
         span = cells[:-1] + cells[1:]
-        first = (slopes[:-1] * cells[1:] + slopes[1:] * cells[:-1]) / span
-        second = 2 * np.diff(slopes) / span
-        noise = 64 * EPSILON * np.abs(level.values[1:-1]) + 1e-6 * self.tol * self.task.floor
-        second[np.abs(second) * cells[:-1] * cells[1:] < noise] = 0.0
-        nodes = level.prices[1:-1]
-        keep = ~(level.stopped[1:-1] | self._acting(nodes)) | self.course.abrupt
-        if not keep.any():
-            return nodes, first, second
-        nodes, first, second = nodes[keep], first[keep], second[keep]
-        for region in () if self.course.abrupt else self.reading.regions:
+        delta = (slopes[:-1] * cells[1:] + slopes[1:] * cells[:-1]) / span
+        gamma = 2 * np.diff(slopes) / span
+        noise = 64 * EPSILON * np.abs(values) + 1e-6 * self.tol * task.floor
+        gamma[np.abs(gamma) * cells[:-1] * cells[1:] < noise] = 0.0
+        drift, volatility = task.price.coefficients(nodes, self.course.start)
+        theta = task.rate * values - drift * delta - volatility**2 / 2 * gamma
+        table = np.array([nodes, delta, gamma, theta - (task.flow(nodes) if task.flow else 0)])
+        waiting = ~(level.stopped[1:-1] | self._acting(nodes))
+        if self.course.abrupt or not waiting.any():
+            return table
+        table = table[:, waiting]
+        for region in self.reading.regions:
             for end, side in (region.lower, -1), (region.upper, 0):
-                k = int(nodes.searchsorted(end))
-                if self.task.axis.bottom < end < np.inf and 0 <= k + side < nodes.size:
-                    slope = first[k + side] + second[k + side] * (end - nodes[k + side])
-                    first, second = (
-                        np.insert(first, k, slope),
-                        np.insert(second, k, second[k + side]),
+                k = int(table[0].searchsorted(end))
+                if task.axis.bottom < end < np.inf and 0 <= k + side < table.shape[1]:
+                    node, slope, bend, _ = table[:, k + side].tolist()
+                    column = (
+                        end,
+                        slope + bend * (end - node),
+                        bend,
+                        *self._payoff_rate(np.array([end])),
                     )
-                    nodes = np.insert(nodes, k, end)
-        return nodes, first, second
+                    table = np.insert(table, k, column, axis=1)
+        return table
 
     def _sampled(self, tables: list[Array], prices: Array) -> Array:
         """Interpolate smooth rows given on the meshes of the last rungs."""

@@ -1,7 +1,7 @@
 """How far the grid must reach for its far conditions not to touch the answer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from fdsolver.engine.scales import FARTHEST, decay_lengths, inverse, local_motio
 from fdsolver.engine.task import Task
 from fdsolver.errors import InputError
 from fdsolver.models import GBM
+from grids.compiled import Array
 
 _DECAYS = 26  # e-folds between the far conditions and anything that is reported
 
@@ -50,7 +51,7 @@ def _trusting(task: Task, low: float, high: float) -> Task:
 
 def _margin(task: Task, edge: float, side: int) -> float:
     """How far beyond `edge` a wrong far condition must lie, to fade faster than the value does."""
-    growth = 0.0 if task.flow is None else _flow_growth(task, edge, side)
+    growth = 0.0 if task.flow is None else _growth(task, "cash_flow", task.flow, edge, side)
 
     def decay(x: float) -> float:
         below, above = decay_lengths(*local_motion(task.price, task.axis, x), task.rate)
@@ -60,22 +61,37 @@ def _margin(task: Task, edge: float, side: int) -> float:
     return 1 + walk(decay, edge, side, _DECAYS, isinstance(task.price, GBM))
 
 
-def _flow_growth(task: Task, edge: float, side: int) -> float:
-    """The e-folds by which the cash flow grows in a unit step outward.
+def require_finite_payoffs(task: Task) -> None:
+    """Refuse payoffs that grow so fast that it always pays to wait for more."""
+
+    def gain(prices: Array) -> Array:
+        return np.asarray(
+            task.payoffs.sample(task.axis.coordinate(prices), prices).max(axis=0).clip(0)
+        )
+
+    if isinstance(task.price, GBM):
+        _growth(task, "The best payoff", gain, task.trusted[0], -1)
+        _growth(task, "The best payoff", gain, task.trusted[1], 1)
+
+
+def _growth(
+    task: Task, what: str, function: Callable[[Array], Array], edge: float, side: int
+) -> float:
+    """The e-folds by which `function` grows in a step outward, which must leave a finite value.
 
     A linear one counts as none, since the far conditions are exact for it.
     """
-    assert task.flow is not None
     prices = task.axis.price(edge + side * np.array([8.0, 9.0, 10.0]))
-    flows = task.flow(prices)
-    near, far = np.abs(np.diff(flows)).tolist()
+    changes = np.diff(function(prices))
+    near, far = np.abs(changes).tolist()
     growth = max(math.log(far / near), 0.0) if near and far and task.axis.unit is None else 0.0
     x = float(task.axis.coordinate(prices[1]))
     length = decay_lengths(*local_motion(task.price, task.axis, x), task.rate)[side < 0]
     if growth >= inverse(length) * (1 - 1e-9):
         raise InputError(
-            f"cash_flow grows faster with {'high' if side > 0 else 'low'} prices than discount_rate "
-            f"({task.rate:g}) shrinks it, so its value is not finite. Set an expiry."
+            f"{what} grows with {'high' if side > 0 else 'low'} prices at least as fast as "
+            f"discount_rate ({task.rate:g}) shrinks it, so there is no best time to stop. Set an "
+            "expiry, or lower price.drift."
         )
-    slopes = np.diff(flows) / np.diff(prices)
-    return 0.0 if side > 0 and math.isclose(*slopes.tolist(), rel_tol=1e-10) else growth
+    slopes = (changes / np.diff(prices)).tolist()
+    return 0.0 if side > 0 and math.isclose(*slopes, rel_tol=1e-10) else growth

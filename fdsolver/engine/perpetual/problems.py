@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.landmarks import survey
-from fdsolver.engine.perpetual.domain import widened, with_domain
+from fdsolver.engine.perpetual.domain import require_finite_payoffs, widened, with_domain
 from fdsolver.engine.perpetual.reinvestment import solve_perpetual
 from fdsolver.engine.perpetual.stationary import DomainTooNarrowError, solve_stationary
 from fdsolver.engine.snapshot import Snapshot
@@ -21,10 +21,11 @@ _WIDENINGS_ON_A_HUNCH = 3
 def solve_as_perpetual(
     problem: Problem, work: Work, goal: Goal, cover: Sequence[float] = (), time: float = 0.0
 ) -> Snapshot:
-    """The answer if the right never ended and costs stayed as at `time`, valid at prices `cover`."""
+    """The answer, valid at `cover`, if the right never ended and costs stayed as at `time`."""
     if isinstance(problem, StoppingProblem):
 
         def stop(task: Task) -> Snapshot:
+            require_finite_payoffs(task)
             return Snapshot(task, solve_stationary(task, work, goal)[0], task.payoffs.sample)
 
         return _widening(first_task(problem, cover), stop, lambda _: None)
