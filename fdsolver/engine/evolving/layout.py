@@ -46,6 +46,7 @@ class Layout:
         task = course.task
         self._course, self._decays = course, 5 - math.log(tol)
         self._years = years = max(course.span, 1e-9)
+        self._own_years = max(course.end - course.start, 1e-9)
         self.here = here = float(task.axis.coordinate(task.price.current))
         drift, variance = local_motion(task.price, task.axis, here, course.start)
         self.carried = (
@@ -58,11 +59,12 @@ class Layout:
             return x - self.speed * (time - course.start)
 
         first = course.segments[-1].late - course.start if course.segments else years
-        self._centres = [(here, self.width(here, first if course.abrupt else years))]
+        self._centres = [(here, self.width(here, first if course.abrupt else None))]
         self._kinks: list[float] = []
         anchors = [here, *(float(task.axis.coordinate(price)) for price in cover)]
         self._centres += [(x, self.width(x)) for x in anchors[1:]]
-        for time, (kinks, turns, _) in landmarks:
+        for k, (time, (kinks, turns, _)) in enumerate(landmarks):
+            own = k < len(charted.landmarks)
             # What lies decades ahead is discounted, and needs no fine mesh.
             slack = (
                 math.exp(min(max(task.rate, 0) * (time - course.start) / 4, 9))
@@ -73,8 +75,8 @@ class Layout:
                 anchors += [x, today(x, time)]
                 # With no drift across the nodes, what lies many deviations away cannot be felt.
                 remote = min(0.2 * abs(today(x, time) - here), 0.3) if moves or not variance else 0
-                self._centres.append((today(x, time), max(slack * self.width(x), remote)))
-            if time == course.end and course.acts_at_end:
+                self._centres.append((today(x, time), max(slack * self.width(x, None if own else years), remote)))
+            if own and time == course.end and course.acts_at_end:
                 self._kinks += [today(x, time) for x in kinks]
         if task.price.attractor is not None:
             x = reverting_spread(task.price, task.axis)[0]
@@ -89,7 +91,7 @@ class Layout:
         """The width of panel that the spread of the price calls for at `x`."""
         task = self._course.task
         drift, variance = local_motion(task.price, task.axis, x, self._course.start)
-        length = math.sqrt(variance * (years or self._years))
+        length = math.sqrt(variance * (years or self._own_years))
         if task.rate > 0:
             length = min(length, 1.5 * max(decay_lengths(drift, variance, task.rate)))
         if task.price.attractor is not None:
@@ -100,7 +102,7 @@ class Layout:
         """The width of panel that the waiting side of a boundary at `x` calls for."""
         task = self._course.task
         motion = local_motion(task.price, task.axis, x, self._course.start)
-        length = decay_lengths(*motion, max(task.rate, 0) + 1 / self._years)[upper]
+        length = decay_lengths(*motion, max(task.rate, 0) + 1 / self._own_years)[upper]
         return min(self.width(x), length) if not self._course.abrupt else self.width(x)
 
     def _follow_drift(self, drift: float, variance: float) -> None:
@@ -145,7 +147,7 @@ class Layout:
             return slowest
 
         distance = walk(decay, x, side, 2 * self._decays, isinstance(task.price, GBM))
-        return max(distance, 8 * self.width(x))
+        return max(distance, 8 * self.width(x, years))
 
     def edges(self, marks: Sequence[tuple[float, float]] = (), pinned: bool = False) -> Array:
         """The panel edges, narrow also at `marks`, which are edges themselves if `pinned`."""
