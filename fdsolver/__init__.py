@@ -27,6 +27,8 @@ if TYPE_CHECKING:
         Tariff,
     )
     from fdsolver.report import plot
+    from fdsolver.studies.calibrate import calibrate
+    from fdsolver.studies.screen import screen
     from fdsolver.studies.sensitivity import sensitivity
     from fdsolver.studies.simulate import simulate
 
@@ -56,9 +58,11 @@ __all__ = [
     "StoppingProblem",
     "Tariff",
     "analytic",
+    "calibrate",
     "lcp",
     "load_case",
     "plot",
+    "screen",
     "sensitivity",
     "simulate",
     "simulation",
@@ -74,6 +78,8 @@ _HOMES = {
     "lcp": ("PSOR", "Elimination"),
     "report": ("plot",),
     "studies": (
+        "calibrate",
+        "screen",
         "simulate",
         "sensitivity",
     ),

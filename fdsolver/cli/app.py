@@ -9,8 +9,10 @@ from typing import Annotated
 import typer
 
 from fdsolver import __version__
+from fdsolver.cli.calibrate import calibrate
 from fdsolver.cli.cases import cases
 from fdsolver.cli.messages import say, show_warning
+from fdsolver.cli.screen import screen
 from fdsolver.cli.sensitivity import sensitivity
 from fdsolver.cli.simulate import simulate
 from fdsolver.cli.solve import solve
@@ -27,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, simulate, verify, sensitivity, cases):
+for command in (solve, simulate, verify, sensitivity, calibrate, screen, cases):
     app.command()(command)
 
 

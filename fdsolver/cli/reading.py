@@ -1,0 +1,30 @@
+"""Options that say how to read a user's table, where its content does not."""
+
+from typing import Annotated, Any
+
+import typer
+
+from fdsolver.errors import InputError
+
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of an xlsx file.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="As in cp1252.")]
+Separator = Annotated[str | None, typer.Option(metavar="MARK", help="The mark between cells.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]
+TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The column of times.")]
+DateOrder = Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy.")]
+Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="As in Europe/Oslo.")]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated."),
+]
+
+
+def given(where: list[str] | None = None, **options: str | None) -> dict[str, Any]:
+    """The options that were set, as the reader's keywords."""
+    found: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    for condition in where or ():
+        column, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where ({condition}) must be COLUMN=VALUE, as in area=DK1.")
+        found.setdefault("where", {})[column.strip()] = value.strip()
+    return found

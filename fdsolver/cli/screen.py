@@ -1,0 +1,83 @@
+"""`fdsolver screen`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fdsolver as fd
+from fdsolver.cli.messages import compile_notice, say
+from fdsolver.cli.options import AsJson
+from fdsolver.cli.reading import Decimal, Encoding, Separator, Sheet, given
+
+
+def _number(meaning: str) -> Any:
+    return typer.Option(metavar="X", help=meaning)
+
+
+def screen(
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="CSV or xlsx, with one row for each plant.")
+    ],
+    price: Annotated[float | None, _number("Today's long-term price per MWh.")] = None,
+    drift: Annotated[float, _number("Its yearly growth, as in 0.01.")] = 0.0,
+    volatility: Annotated[float | None, _number("Its yearly volatility, as in 0.1.")] = None,
+    discount_rate: Annotated[float | None, _number("Yearly, as in 0.05.")] = None,
+    grid_fee: Annotated[float, _number("Per MWh bought.")] = 0.0,
+    energy_tax: Annotated[float, _number("Per MWh bought.")] = 0.0,
+    markup: Annotated[float, _number("The supplier's, per MWh bought or sold.")] = 0.0,
+    vat: Annotated[float, _number("On purchases, as in 0.25.")] = 0.0,
+    vat_on_markup: Annotated[
+        bool, typer.Option("--vat-on-markup", help="Charge VAT on the mark-up too.")
+    ] = False,
+    reinvestment: Annotated[
+        str, typer.Option(metavar="RULE", help="optimal rebuilds a worn-out plant when best.")
+    ] = "none",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the results: .csv or .xlsx.")
+    ] = None,
+    as_json: AsJson = False,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+) -> None:
+    """Judge many independent plants: build now, or wait?
+
+    Columns: name, investment, lifetime, energy_mwh, own_consumption and om_rate, or the cash flow
+    as fixed_cash_flow and price_exposure; for a thermal plant, fuel_price, efficiency, heat_mwh and
+    heat_price. A column named like an option wins over it. If a row is bad, the others are solved
+    and the exit status is 2.
+    """
+    from fdsolver.files.table_output import check_table_path, write_table
+    from fdsolver.report.records import to_json
+    from fdsolver.report.screening import plant_rows, screening_record, screening_text
+
+    if out is not None:
+        check_table_path(out)
+        if out.exists() and table.exists() and out.samefile(table):
+            raise fd.InputError(f"--out ({out}) is the table of plants. Choose another name.")
+    tariff = fd.Tariff(
+        grid_fee=grid_fee,
+        energy_tax=energy_tax,
+        markup=markup,
+        vat=vat,
+        vat_on_markup=vat_on_markup,
+    )
+    with compile_notice():
+        result = fd.screen(
+            table,
+            price=price,
+            drift=drift,
+            volatility=volatility,
+            discount_rate=discount_rate,
+            tariff=tariff,
+            reinvestment=reinvestment,
+            **given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal),
+        )
+    print(to_json(screening_record(result)) if as_json else screening_text(result))
+    if out is not None:
+        write_table(out, list(result.columns), (row.values() for row in plant_rows(result)))
+        say(f"Wrote {out}.")
+    if failed := int(result["error"].notna().sum()):
+        raise fd.InputError(f"{failed} of {len(result)} plants could not be solved; see above.")

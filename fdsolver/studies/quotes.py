@@ -1,0 +1,124 @@
+"""The prices to calibrate on, by date or by maturity, from a file or a Series."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fdsolver.errors import InputError
+from fdsolver.models.checks import choice
+from fdsolver.models.functions import Array
+from fdsolver.studies.history import YEAR
+
+if TYPE_CHECKING:
+    from fdsolver.files.tables import Table
+
+_TABLE = ("sheet", "encoding", "separator", "decimal", "where")
+_SERIES = ("column", "time_column", "unit", "timezone", "date_order", "stamps")
+_SMALL = 200_000  # bytes; curves and yearly tables are smaller, so only these are read twice
+_MATURITY = re.compile(r"maturit|tenor|ahead$", re.IGNORECASE)
+_TIME = re.compile(r"maturit|tenor|year|month|date|delivery|contract|period|time", re.IGNORECASE)
+_CONTRACT = re.compile(r"(?:cal|eno?yr|yr|y)[ -]?(?:20)?(\d\d)", re.IGNORECASE)
+
+
+class Quotes(NamedTuple):
+    """`place` says where the price at a position came from."""
+
+    series: pd.Series[Any]
+    place: Callable[[int], str]
+    notes: list[str]
+    forward: bool
+
+
+def read_quotes(source: object, forward: bool, reading: Mapping[str, Any]) -> Quotes:
+    """A history or, with `forward` or a column of maturities, a forward curve."""
+    for key in reading:
+        choice("option", key, (*_TABLE, *_SERIES))
+    if isinstance(source, pd.Series):
+        if reading:
+            raise InputError(f"{', '.join(reading)} applies to a file, not to a Series.")
+        return Quotes(source, lambda at: f"index {source.index[at]}", [], forward)
+    if not isinstance(source, (str, os.PathLike)):
+        raise InputError(f"Give a path or a pandas Series of prices, not {type(source).__name__}.")
+    from fdsolver.files.tables import read_series, read_table
+
+    if forward or (os.path.isfile(source) and os.path.getsize(source) < _SMALL):
+        table = read_table(source, **{key: reading[key] for key in _TABLE if key in reading})
+        if quotes := _without_dates(table, os.fspath(source), forward, reading):
+            return quotes
+    read = read_series(source, **reading)
+    notes = [f'Prices are the column "{read.column}", in its own unit.', *read.notes]
+    return Quotes(read.values, lambda at: f"{source}, line {read.line(at)}", notes, forward)
+
+
+def _without_dates(
+    table: Table, path: str, forward: bool, reading: Mapping[str, Any]
+) -> Quotes | None:
+    """Prices by bare years or maturities; None if the table has dates instead."""
+    if "time_column" in reading:
+        time = table.column(reading["time_column"])
+    else:
+        tiers = (filter(pattern.search, table.columns) for pattern in (_MATURITY, _TIME))
+        time = next((name for tier in tiers for name in tier), table.columns[0])
+    notes, texts = [], [text.strip() for text in table.text(time)]
+    contracts = [found for text in texts if (found := _CONTRACT.fullmatch(text))]
+    if len(contracts) == len(texts):
+        times = np.array([2000.0 + int(found[1]) for found in contracts])
+    else:
+        times = table.numbers(time, errors="nan")
+    if not np.all(np.abs(times) <= 3000):
+        if forward and np.any(np.abs(times) <= 3000):
+            at = int(np.argmin(np.abs(times) <= 3000))
+            raise InputError(
+                f'{path}, line {table.lines[at]}: "{texts[at]}" is not a maturity like the others. '
+                "Give years ahead, calendar years or dates throughout."
+            )
+        return None
+    if not forward and (_MATURITY.search(time) or contracts):
+        forward = True
+        notes.append(f'The column "{time}" makes this a forward curve.')
+    if not forward and len(set(times)) < len(times):
+        return None  # a year with its month or day in other columns
+    for word, count in (("month", 12), ("quarter", 4), ("week", YEAR / 7), ("day", YEAR)):
+        if forward and word in time.casefold():
+            times = times / count
+            notes.append(f"Maturities are given in {word}s.")
+            break
+    others = [name for name in table.columns if name != time]
+    if "column" in reading:
+        others = [table.column(reading["column"])]
+    elif len(others) > 1:
+        others = [name for name in others if np.isfinite(table.numbers(name, errors="nan")).any()]
+    if len(others) != 1 or others == [time]:
+        raise InputError(
+            f"{path} needs a column of times and one of prices, and has "
+            f"{', '.join(table.columns)}. Name the prices with column (--column)."
+        )
+    notes.append(f'Prices are the column "{others[0]}", by "{time}".')
+    series = pd.Series(table.numbers(others[0]), times)
+    return Quotes(series, lambda at: f"{path}, line {table.lines[at]}", notes, forward)
+
+
+def maturities(index: pd.Index[Any]) -> tuple[Array, str]:
+    """Years from the curve's origin, and a note that says what the origin is."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    nearest = "current is the fitted price of the nearest contract, since today's date is unknown."
+    if len(index) and not index.hasnans:
+        if isinstance(index, pd.DatetimeIndex):
+            return np.asarray((index - index.min()) / pd.Timedelta(days=YEAR), float), nearest
+        if pd.api.types.is_numeric_dtype(index):
+            times = index.to_numpy(dtype=float)
+            if times.min() >= 1900 and times.max() <= 3000:
+                return times - times.min(), nearest
+            if times.min() >= 0 and times.max() <= 100:
+                return times, "current is the fitted price at a maturity of 0 years."
+    raise InputError(
+        "A forward curve needs prices by years ahead (0 to 100), calendar years or dates, not by "
+        f"{index[:5].tolist()}."
+    )
