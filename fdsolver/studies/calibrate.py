@@ -132,7 +132,7 @@ def _from_history(history: History, process: str, read: list[str]) -> Calibratio
         f"There is {'' if reverts else 'no '}evidence of mean reversion (Dickey-Fuller statistic "
         f"{statistic:.2f}; below {critical:.2f} rejects a random walk at 5%)."
     )
-    cautions = _cautions(process, fits[process], years)
+    cautions = _cautions(process, fits[process], years, yearly=bool(np.median(steps) > 0.9))
     if reverts or process == "gbm":
         notes.append(verdict)
     else:
@@ -160,14 +160,14 @@ def _from_history(history: History, process: str, read: list[str]) -> Calibratio
     )
 
 
-def _cautions(process: str, fit: Fit, years: float) -> list[str]:
+def _cautions(process: str, fit: Fit, years: float, yearly: bool) -> list[str]:
     terms = fit.parameters
     volatility = terms["volatility"]
     shown = f"{volatility:.4g}" if process == "mean-reversion" else f"{volatility:.0%} a year"
     cautions = [
         f"The volatility is {shown}. If these are spot prices, that is not the long-term "
         "volatility that the model needs: spikes fade long before a plant pays back. Use a history "
-        "of long-dated forward prices, or at least --average year."
+        f"of long-dated forward prices{'' if yearly else ', or at least --average year'}."
     ]
     if process == "gbm":
         cautions.append(

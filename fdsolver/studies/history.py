@@ -71,8 +71,8 @@ def prepare(
         notes = [f"Each row is one step, and a year has {rate:g}."]
     elif isinstance(times, pd.DatetimeIndex):
         steps, notes = _steps(times)
-    elif times[0] >= 1000 and times[-1] <= 3000:
-        steps, notes = np.diff(times.to_numpy(dtype=float)), ["Times are calendar years."]
+    elif np.all(((years := times.to_numpy(dtype=float)) >= 1000) & (years <= 3000)):
+        steps, notes = np.diff(years), ["Times are calendar years."]
     else:
         raise InputError(
             f"The times ({times[0]:g} to {times[-1]:g}) are neither dates nor calendar years. Give "
@@ -122,7 +122,7 @@ def _averaged(series: "pd.Series[float]", step: float, period: str, notes: list[
     if not full.all():
         notes.append(f"Left out, with over a quarter of their prices missing: {(~full).sum()}.")
     steps = _steps(pd.PeriodIndex(means.index).to_timestamp())[0]
-    prices = means.to_numpy(dtype=float)
+    prices = np.asarray(means, dtype=np.float64)
     return History(prices, steps, samples, lambda at: f"the {period} {means.index[at]}", notes)
 
 
