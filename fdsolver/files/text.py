@@ -18,16 +18,28 @@ _CONTROL = re.compile(r"[\x00-\x08]")
 
 def read_text(path: Path, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with every line ending in a line feed."""
+    return decode(read_bytes(path, limit), path)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         with path.open("rb") as file:
-            raw = file.read(limit + 1)
+            raw = file.read(limit + 1) if path.stat().st_size <= limit else None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(raw) > limit:
+    except ValueError as error:
+        raise InputError(f"Cannot read {path}: {error}.") from None
+    if raw is None or len(raw) > limit:
         raise InputError(f"{path} is over the limit of {limit / 1e6:g} MB. Is it the right file?")
-    encoding = _encoding(raw)
+    return raw
+
+
+def decode(raw: bytes, path: Path, encoding: str | None = None, advice: str = "") -> str:
+    """Bytes as text, with every line ending in a line feed. `advice` is a further way out."""
+    encoding = encoding or unicode_encoding(raw)
     text = raw.decode(encoding, errors="replace")
     if _CONTROL.search(text):
         raise InputError(f"{path} is not a text file. Save it as plain text, in UTF-8.")
@@ -37,12 +49,14 @@ def read_text(path: Path, limit: int) -> str:
         line = raw[: error.start].decode(encoding, errors="replace").count("\n") + 1
         raise InputError(
             f"{path}, line {line}: byte 0x{raw[error.start]:02X} is not {encoding.upper()} text. "
-            "Save the file as UTF-8."
+            f"Save the file as UTF-8{advice}."
         ) from None
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff"))
+    text = text.lstrip("\ufeff")
+    return re.sub(r"\r{1,3}\n|\r", "\n", text) if "\r" in text else text
 
 
-def _encoding(raw: bytes) -> str:
+def unicode_encoding(raw: bytes) -> str:
+    """Which of Unicode's encodings the bytes are in, if they are in any."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

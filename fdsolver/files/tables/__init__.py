@@ -1,0 +1,7 @@
+"""One reader for users' tables, driven by their content. Importing it imports pandas."""
+
+from fdsolver.files.tables.curve import read_curve
+from fdsolver.files.tables.series import TimeSeries, read_series
+from fdsolver.files.tables.table import Table, read_table
+
+__all__ = ["Table", "TimeSeries", "read_curve", "read_series", "read_table"]

@@ -1,0 +1,103 @@
+"""Fields of dates and times into days and seconds, with the order of day and month settled."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fdsolver.errors import InputError
+from fdsolver.files.tables.shapes import ABSENT, Fields
+
+Integers = NDArray[np.int64]
+Cite = Callable[[int], str]  # a row's file, line and cell, to begin a message
+
+HOUR, DAY = 3600, 86400
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_HINTS = {"dmy": r"(dd|tt|jj)\W?mm", "mdy": r"(?<!y\W)(?<!y)mm\W?dd", "ymd": r"yy\W?mm\W?dd"}
+
+
+def day_numbers(year: Integers, month: Integers, day: Integers) -> tuple[Integers, Integers]:
+    """Days since 1970, and the positions of dates that do not exist."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]").astype(np.int64) + day - 1
+    sound = days.astype("datetime64[D]").astype("datetime64[M]") == months
+    return days, np.flatnonzero(~sound | (month < 1) | (month > 12) | (year < 1700) | (year > 2250))
+
+
+def read_days(
+    fields: Fields, order: str | None, name: str, cite: Cite, notes: list[str]
+) -> Integers:
+    """The day of each row. Dates with no year are put in 2001, or in 2000 with 29 February."""
+    open_rows, yearless = fields["first"] != ABSENT, fields["year"] == ABSENT
+    if yearless.any() and not yearless.all():
+        at = int((yearless != (yearless.mean() > 0.5)).argmax())
+        raise InputError(f"{cite(at)} is not written like the other dates. Correct it.")
+    short = bool(np.any(open_rows & ~yearless & (fields["year"] < 100)))
+    order = order or next((o for o in ORDERS if re.search(_HINTS[o], name, re.I)), None)
+    orders = ["dmy", "mdy", "ymd"] if short else ["dmy", "mdy"]
+    tried = {each: _days(fields, each) for each in ([order] if order in orders else orders)}
+    sound = {each: days for each, (days, wrong) in tried.items() if not wrong.size}
+    if not sound:
+        best = min(tried, key=lambda each: tried[each][1].size)
+        how = f" with the {ORDERS[best]}, as the others are read" if open_rows.any() else ""
+        way = ", or set date_order" if open_rows.any() else ""
+        raise InputError(f"{cite(int(tried[best][1][0]))} is not a date{how}. Correct it{way}.")
+    first = next(iter(sound.values()))
+    differs = np.any([days != first for days in sound.values()], axis=0)
+    if not differs.any():
+        return first
+
+    # Days that follow one another settle it, unless they could be the first of each month.
+    for test in (_in_order, _unbroken):
+        fitting = [each for each, days in sound.items() if test(days)]
+        if len(fitting) == 1 and (test is _unbroken or len(np.unique(first)) > 12):
+            notes.append(f"Dates are read with the {ORDERS[fitting[0]]}, which puts them in order.")
+            return sound[fitting[0]]
+    ways = " or ".join(f'"{each}" ({ORDERS[each]})' for each in sound)
+    raise InputError(f"{cite(int(differs.argmax()))} is ambiguous. Set date_order to {ways}.")
+
+
+def read_seconds(fields: Fields, cite: Cite, last_hour: int = 24) -> Integers:
+    """The seconds since midnight of each row; 24:00 is a whole day."""
+    hour, minute, second = (np.maximum(fields[name], 0) for name in ("hour", "minute", "seconds"))
+    halves = fields["half"] != ABSENT
+    wrong = (minute > 59) | (second > 59) | (hour > np.where(halves, 12, last_hour))
+    if wrong.any():
+        raise InputError(f"{cite(int(wrong.argmax()))} is not a time of day. Correct it.")
+    hour = np.where(halves, hour % 12 + 12 * (fields["half"] > 0), hour)
+    return np.asarray(hour * HOUR + minute * 60 + second)
+
+
+def read_offsets(fields: Fields) -> tuple[Integers, bool]:
+    """Seconds ahead of UTC (or ABSENT), and whether the cells are intervals."""
+    signed, named = fields["sign"] != ABSENT, fields["zone"] != ABSENT
+    written = fields["zone_hour"] * HOUR + np.maximum(fields["zone_minute"], 0) * 60
+    if np.all(fields["sign"][signed] < 0) and len(np.unique(written[signed])) > 2:
+        return np.full(len(signed), ABSENT), True  # 00:00-01:00 is an hour, not an offset
+    offsets = np.where(named, fields["zone"] * HOUR, ABSENT)
+    intervals = bool(np.any(fields["until"] != ABSENT))
+    return np.where(signed, fields["sign"] * written, offsets), intervals
+
+
+def _days(fields: Fields, order: str) -> tuple[Integers, Integers]:
+    first, second, year = fields["first"], fields["second"], fields["year"]
+    open_rows = first != ABSENT
+    day, month = (first, second) if order == "dmy" else (second, first)
+    if order == "ymd":
+        year, month, day = np.where(open_rows, first, year), second, year
+    day = np.where(open_rows, day, np.where(fields["day"] == ABSENT, 1, fields["day"]))
+    month = np.where(open_rows, month, fields["month"])
+    year = np.where(year == ABSENT, 2000 if np.any((month == 2) & (day == 29)) else 2001, year)
+    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+    return day_numbers(year, month, day)
+
+
+def _in_order(days: Integers) -> bool:
+    steps = np.diff(days)
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+
+
+def _unbroken(days: Integers) -> bool:
+    distinct = np.unique(days)
+    return len(days) > 4 * len(distinct) > 4 and bool(np.all(np.diff(distinct) == 1))

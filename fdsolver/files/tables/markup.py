@@ -1,0 +1,62 @@
+"""HTML tables, which some publishers name .xls."""
+
+import html
+import re
+from pathlib import Path
+
+from fdsolver.errors import InputError
+from fdsolver.files.tables.records import MAX_BYTES, Records, check_size, joined
+
+# html.parser takes over a second for a year of prices in twenty areas.
+_HIDDEN = re.compile(r"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1>|\Z)", re.I | re.S)
+_ROW = re.compile(r"<tr\b[^<>]*>", re.I)
+_ROW_END = re.compile(r"</(?:tr|table)\b", re.I)
+_CELL = re.compile(r"<t[dh]\b([^<>]*)>", re.I)
+_BREAK = re.compile(r"<br\b[^<>]*>", re.I)
+_TAG = re.compile(r"<[^<>]*>")
+_SPAN = re.compile(r"(col|row)span\s*=\s*[\"']?(\d{1,6})", re.I)
+
+
+def html_records(text: str, path: Path) -> Records:
+    text = _HIDDEN.sub(lambda found: "\n" * found[0].count("\n"), text)
+    before, *pieces = _ROW.split(text)
+    if not pieces:
+        raise InputError(f"{path} is a web page or XML with no table. Download it as CSV or xlsx.")
+    check_size(path, len(pieces))
+    rows, lines = [_plain(before[-2000:]).replace("\n", " ")], [1]
+    line, size = 1 + before.count("\n"), 0
+    hanging: dict[int, tuple[int, str]] = {}  # by column: the last row that a cell spans, its text
+    for number, piece in enumerate(pieces):
+        parts = _CELL.split(_ROW_END.split(piece, maxsplit=1)[0])
+        cells = _plain("\0".join(parts[2::2])).split("\0")
+        if hanging or "span" in "".join(parts[1::2]).lower():
+            cells = _spanned(cells, parts[1::2], hanging, number, path)
+        size += sum(map(len, cells)) + len(cells)
+        if size > MAX_BYTES:
+            raise InputError(f"{path} has merged cells that fill over {MAX_BYTES / 1e6:g} MB.")
+        rows.append(joined(cells))
+        lines.append(line)
+        line += piece.count("\n")
+    return Records(rows, lines)
+
+
+def _plain(markup: str) -> str:
+    text = _TAG.sub("", _BREAK.sub(" ", markup))
+    return html.unescape(re.sub(r"&#\d{9,}", "", text)).replace("\xa0", " ")
+
+
+def _spanned(
+    cells: list[str], tags: list[str], hanging: dict[int, tuple[int, str]], row: int, path: Path
+) -> list[str]:
+    """A row with its merged cells put back in their columns."""
+    found: list[str] = []
+    for cell, tag in zip(cells, tags, strict=False):
+        while hanging.get(len(found), (-1, ""))[0] >= row:
+            found.append(hanging[len(found)][1])
+        spans = {way.lower(): int(count) for way, count in _SPAN.findall(tag)}
+        check_size(path, 0, len(found) + spans.get("col", 1))
+        for text in [cell] + [""] * (spans.get("col", 1) - 1):
+            if spans.get("row", 1) > 1:
+                hanging[len(found)] = (row + spans["row"] - 1, text)
+            found.append(text)
+    return found

@@ -1,0 +1,93 @@
+"""Time zones: named by the user or by a file, and their offsets."""
+
+import datetime as dt
+import re
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from fdsolver.errors import InputError
+from fdsolver.files.tables.dates import Integers
+
+# Europe changes its clocks at one instant, so the hour of the change tells the zone.
+EUROPE = ("Europe/Berlin", "Europe/London", "Europe/Helsinki")
+# Elsewhere it tells only that there is summer time.
+ELSEWHERE = (
+    *("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles"),
+    *("America/Anchorage", "America/Halifax", "Australia/Sydney", "Australia/Adelaide"),
+    "Pacific/Auckland",
+)
+_SHORT = dict.fromkeys(("CET", "CEST", "MEZ", "MESZ"), EUROPE[0])
+_SHORT |= dict.fromkeys(("WET", "BST"), EUROPE[1]) | dict.fromkeys(("EET", "EEST"), EUROPE[2])
+_AREAS = "Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US"
+_FIXED = r"(?:UTC|GMT)(?: ?([-+])(\d\d?)(?::?([0-5]\d))?)?"
+_MENTION = rf"(?<![a-z])((?:{_AREAS})/[\w/+-]+|{_FIXED}|{'|'.join(_SHORT)})(?![a-z])"
+
+
+def fixed(seconds: float) -> dt.tzinfo:
+    return dt.timezone(dt.timedelta(seconds=seconds))
+
+
+def parse_zone(name: str) -> dt.tzinfo:
+    if (zone := _zone(str(name).strip())) is None:
+        raise InputError(f"timezone ({name}) is not known. Write it as Europe/Oslo, UTC or UTC+1.")
+    return zone
+
+
+def named_zone(columns: list[str], remarks: list[list[str]]) -> dt.tzinfo | None:
+    """The zone in the time column's name, or in a remark on it, or the one that remarks name."""
+    header = re.sub(r"(?<=[a-z])(?=UTC|CET)", " ", " ".join(columns))
+    text = "\n".join(" ".join(row) for row in remarks)
+    about = rf"(?<!\w){re.escape(columns[0])}\W{{1,4}}(?:in )?{_MENTION}" if columns else "$^"
+    found = re.search(_MENTION, header, re.I) or re.search(about, text, re.I)
+    if found:
+        return _zone(found[1])
+    text = re.sub(r"\d:\d\d ?\(?[A-Z]+", "", text)  # the time of the download says nothing
+    zones = {_zone(each[0]) for each in re.findall(_MENTION, text)} - {None}
+    places: set[dt.tzinfo | None] = {zone for zone in zones if isinstance(zone, ZoneInfo)}
+    if len(places) > 1:  # as in "Europe/Oslo, CET"
+        places -= set(map(ZoneInfo, EUROPE))
+    zones = places or zones
+    return zones.pop() if len(zones) == 1 else None
+
+
+def stated_offset(remarks: list[list[str]]) -> dt.tzinfo | None:
+    """An offset from UTC that stands under or beside its label above the table."""
+    for row, below in zip(remarks, [*remarks[1:], []], strict=False):
+        for at, label in enumerate(row):
+            if re.fullmatch(r"utc.offset.*|time ?zone", label, re.I):
+                for cell in below[at : at + 1] + row[at + 1 : at + 2]:
+                    if re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", cell):
+                        seconds = float(cell) * (1 if "sec" in label.lower() else 3600)
+                        return fixed(seconds) if abs(seconds) <= 14 * 3600 else None
+    return None
+
+
+def as_index(seconds: Integers) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
+
+
+def as_seconds(index: pd.DatetimeIndex) -> Integers:
+    return np.asarray(index.values.astype("datetime64[s]").astype(np.int64))
+
+
+def offsets_at(instants: Integers, zone: dt.tzinfo) -> Integers:
+    local = as_index(instants).tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return as_seconds(local) - instants
+
+
+def standard_offset(zone: dt.tzinfo, instant: int) -> int:
+    return int(offsets_at(instant + np.arange(4) * 91 * 86400, zone).min())
+
+
+def _zone(name: str) -> dt.tzinfo | None:
+    if found := re.fullmatch(_FIXED, "UTC" + name if name[:1] in "+-" else name, re.I):
+        seconds = int(found[2] or 0) * 3600 + int(found[3] or 0) * 60
+        return fixed(-seconds if found[1] == "-" else seconds) if seconds <= 14 * 3600 else None
+    for spelling in (_SHORT.get(name.upper(), name), name.title()):
+        try:
+            return ZoneInfo(spelling)
+        except (KeyError, ValueError, OSError):
+            continue
+    return None
