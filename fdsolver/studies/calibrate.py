@@ -196,6 +196,8 @@ def _from_curve(curve: pd.Series[Any], place: Callable[[int], str], read: list[s
             "yearly contracts, whose prices are above zero."
         )
     known = ~np.isnan(prices)
+    if not known.any():
+        raise InputError("The forward curve has no prices. Check the column.")
     times, origin = maturities(curve.index[known])
     if len(times) < 2 or len(set(times)) < len(times):
         raise InputError(

@@ -63,6 +63,11 @@ def read_plants(source: object, reading: Mapping[str, Any]) -> tuple[list[Plant]
         from fdsolver.files.tables import read_table
 
         table = read_table(source, **reading)
+        # An unfinished last row looks like a footer, and must not vanish unsaid.
+        skipped = [next(filter(None, row), "") for row in table.remarks if len(row) > 1]
+        outside = [f'The row "{text}" is taken for a title or a footer.' for text in skipped]
+        for note in (*table.notes, *outside):
+            warnings.warn(f"{table.path}: {note}", SolverWarning, stacklevel=3)
         plants = [Plant(int(line)) for line in table.lines]
         for position, meaning in _meanings(table.columns).items():
             name = table.columns[position]
@@ -146,4 +151,7 @@ def _fill(plant: Plant, key: str, text: str, value: float, scale: float) -> None
         elif key == "lifetime" and text.casefold() == "inf":
             plant.cells[key] = None
         else:
-            plant.faults.append(f'{key} ("{text}") is not a number. Correct it, or empty the cell.')
+            fault = f'{key} ("{text}") is not a number. Correct it, or empty the cell.'
+            if math.isfinite(_plain_number(text)):
+                fault = "Check the row's decimal marks, and that it is no longer than the header."
+            plant.faults += [] if fault in plant.faults else [fault]

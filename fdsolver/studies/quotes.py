@@ -65,7 +65,7 @@ def _without_dates(
     else:
         tiers = (filter(pattern.search, table.columns) for pattern in (_MATURITY, _TIME))
         time = next((name for tier in tiers for name in tier), table.columns[0])
-    notes, texts = [], [text.strip() for text in table.text(time)]
+    notes, texts = list(table.notes), [text.strip() for text in table.text(time)]
     contracts = [found for text in texts if (found := _CONTRACT.fullmatch(text))]
     if len(contracts) == len(texts):
         times = np.array([2000.0 + int(found[1]) for found in contracts])

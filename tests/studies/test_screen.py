@@ -115,3 +115,11 @@ def test_an_unknown_column_gets_a_suggestion():
 def test_a_unit_in_the_header_is_never_ignored(header):
     with pytest.raises(fd.InputError, match="unit of the column"):
         one({header: 100, "energy_mwh": 170})
+
+
+def test_an_unfinished_last_row_does_not_vanish(tmp_path):
+    (tmp_path / "plants.csv").write_text(
+        "name,investment,energy_mwh\na,1000,10\nb,900,10\nlast,,\n"
+    )
+    with pytest.warns(fd.SolverWarning, match='"last"'):
+        fd.screen(tmp_path / "plants.csv", **MARKET)
