@@ -74,12 +74,12 @@ def in_zone(wall: Wall, zone: dt.tzinfo, stated: dt.tzinfo | None = None) -> Clo
         )
     if not trial.crossed and stated is None:
         return trial.clock
-    if stated is None and (other := _fitting(wall, zones.EUROPE + zones.ELSEWHERE)):
-        if len(np.unique(wall.starts)) < len(wall.starts):
-            raise InputError(
-                f"{wall.place(_first_change(other[0]))}: the clock changes here as it does in "
-                f"{other[0].zone}, but not in {zone}. Set timezone to the file's own."
-            )
+    doubled = len(np.unique(wall.starts)) < len(wall.starts)
+    if doubled and (other := _fitting(wall, zones.EUROPE + zones.ELSEWHERE)):
+        raise InputError(
+            f"{wall.place(_first_change(other[0]))}: the clock changes here as it does in "
+            f"{other[0].zone}, but not in {zone}. Set timezone to the file's own."
+        )
     first = int(wall.starts[0])
     offset = zones.standard_offset(stated or zone, first)
     note = f"The clock never changes, so it is read as {zones.fixed(offset)} all year, not {zone}."

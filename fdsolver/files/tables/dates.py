@@ -30,9 +30,10 @@ def read_days(
 ) -> Integers:
     """The day of each row. Dates with no year are put in 2001, or in 2000 with 29 February."""
     open_rows, yearless = fields["first"] != ABSENT, fields["year"] == ABSENT
-    if yearless.any() and not yearless.all():
-        at = int((yearless != (yearless.mean() > 0.5)).argmax())
-        raise InputError(f"{cite(at)} is not written like the other dates. Correct it.")
+    for lacking in (yearless, ~open_rows & (fields["day"] == ABSENT)):
+        if lacking.any() and not lacking.all():
+            at = int((lacking != (lacking.mean() > 0.5)).argmax())
+            raise InputError(f"{cite(at)} is not written like the other dates. Correct it.")
     short = bool(np.any(open_rows & ~yearless & (fields["year"] < 100)))
     order = order or next((o for o in ORDERS if re.search(_HINTS[o], name, re.I)), None)
     orders = ["dmy", "mdy", "ymd"] if short else ["dmy", "mdy"]

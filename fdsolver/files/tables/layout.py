@@ -39,7 +39,7 @@ def find_layout(records: Records, path: Path) -> Layout:
     first = next((place for place, at in enumerate(top) if pattern.fits(at)), None)
     if first is None:  # a table of words, or of one bad row
         first = next((n for n, at in enumerate(top) if len(_filled(records.cells(at))) > 1), 0) + 1
-    elif not pattern.dated or pattern.width > 2:
+    else:
         first = _past_titles(pattern, top, first)
     columns, above, first = _header(pattern, filled, first)
     last = _last(pattern, filled, first)

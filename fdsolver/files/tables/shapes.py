@@ -55,7 +55,7 @@ _ZONE = (
     rf"(?: ?\(?(?P<zone>{'|'.join(_OFFSETS)})\)?)?"
     r"(?: ?(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
 )
-_UNTIL = r"(?P<until>(?: ?[-–—/] ?| to | bis )(?:[^\W\d_]{3,10} )?0.*)?"
+_UNTIL = r"(?P<until>(?:(?(hour) ?[-–—/] ?| [-–—] )| to | bis )(?:[^\W\d_]{3,10} )?0.*)?"
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? )?"
 _STAMPS = [
     re.compile(rf"{_WEEKDAY}{date}(?:(?:,? +|[t:_]){_TIME}(?: uhr| ?h)?{_ZONE})?{_UNTIL}")

@@ -64,6 +64,12 @@ def date_columns(table: Table) -> list[str]:
     return sorted(names, key=rank)
 
 
+def has_times(table: Table) -> bool:
+    timely = any(_TIMELY.search(words(n)) and _counts_time(table, n) for n in table.columns)
+    bare = len(table.lines) in (8760, 8784, 17520, 17568, 35040, 35136)
+    return bool(date_columns(table)) or timely or bare or "month" in _parts(table)
+
+
 def read_stamps(table: Table, time_column: str | None, order: str | None) -> Stamps:
     parts = _parts(table)
     timely = [n for n in table.columns if _TIMELY.search(words(n)) and _counts_time(table, n)]

@@ -15,7 +15,7 @@ _RUN = 12  # so many equal distances in a row are a step, not a chance of gaps
 
 @dataclass
 class Steps:
-    """For each step: its start, the row at or before it, if that row covers it, and for how long."""
+    """For each step: its start, the row at or before it, and the time that this row covers."""
 
     starts: Integers
     rows: Integers

@@ -108,6 +108,8 @@ def _clock(
     named: dt.tzinfo | None,
     given: dt.tzinfo | None,
 ) -> clocks.Clock:
+    if given and isinstance(named, dt.timezone) and not pd.Index(wall.starts).is_unique:
+        named = None  # a fixed offset doubles no hour, so the label is wrong
     if named == dt.UTC and np.all(wall.offsets == ABSENT):
         wall = replace(wall, offsets=np.zeros_like(wall.offsets))
     if np.all(wall.offsets != ABSENT):

@@ -69,7 +69,8 @@ def as_index(seconds: Integers) -> pd.DatetimeIndex:
 
 
 def as_seconds(index: pd.DatetimeIndex) -> Integers:
-    return np.asarray(index.values.astype("datetime64[s]").astype(np.int64))
+    naive = index if index.tz is None else index.tz_convert(None)
+    return np.asarray(naive.to_numpy().astype("datetime64[s]").astype(np.int64))
 
 
 def offsets_at(instants: Integers, zone: dt.tzinfo) -> Integers:
