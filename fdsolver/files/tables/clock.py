@@ -74,7 +74,7 @@ def in_zone(wall: Wall, zone: dt.tzinfo, stated: dt.tzinfo | None = None) -> Clo
         )
     if not trial.crossed and stated is None:
         return trial.clock
-    doubled = len(np.unique(wall.starts)) < len(wall.starts)
+    doubled = not pd.Index(wall.starts).is_unique
     if doubled and (other := _fitting(wall, zones.EUROPE + zones.ELSEWHERE)):
         raise InputError(
             f"{wall.place(_first_change(other[0]))}: the clock changes here as it does in "

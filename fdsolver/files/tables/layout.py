@@ -78,6 +78,7 @@ class _Pattern:
             if seen.total() * 4 > len(kinds) and (most := seen.most_common(1)[0][0]) in VALUES:
                 self.usual[column] = most
         self.dated = [column for column, usual in self.usual.items() if usual == "date"][:1]
+        self.listing = not self.dated and 0 not in self.usual  # rows that each name a thing
 
     def count(self, at: int) -> tuple[int, int]:
         """How many of a row's cells hold their column's usual kind, and how many hold words."""
@@ -98,15 +99,19 @@ class _Pattern:
 
 
 def _past_titles(pattern: _Pattern, top: list[int], first: int) -> int:
-    """A title may look like data. Then a full header follows it, and none comes before."""
+    """A title may look like data. Then a full header follows it.
+
+    In a short table under a header of its own, such a row is more likely a bad one.
+    """
     records = pattern.records
 
     def full(at: int) -> bool:
         return pattern.count(at)[1] == len(pattern.usual) and not records.rows[at].startswith("#")
 
-    if not any(map(full, top[:first])):
+    if len(top) == _MARGIN or not any(map(full, top[:first])):
         for place in range(first + 1, min(first + 6, len(top) - 1)):
-            if full(top[place]) and pattern.fits(top[place + 1]):
+            again = records.rows[top[place]] in (records.rows[at] for at in top[:first])
+            if full(top[place]) and pattern.fits(top[place + 1]) and not again:
                 return place + 1
     return first
 
@@ -132,18 +137,28 @@ def _header(pattern: _Pattern, filled: list[int], first: int) -> tuple[list[str]
     if not named:
         return [""] * pattern.width, first, first
     sizes = [min(len(_filled(cells(place))), pattern.width) for place in named]
-    place = max(n for n, size in zip(named, sizes, strict=True) if size > 0.6 * max(sizes))
+    enough = 0.6 * max(sizes)
+    place = max(n for n, size in zip(named, sizes, strict=True) if size > enough or not enough)
+    while (  # in a listing, a first row with no sound number is still a row
+        pattern.listing
+        and place - 1 in named
+        and len(_filled(cells(place - 1))) >= max(pattern.width, 3)
+        and not any(map(is_unit, cells(place)))
+    ):
+        place -= 1
     above, names = place, cells(place)
     own = _filled(names)
     if place - 1 in named and len(_filled(upper := cells(place - 1))) > min(1, len(own) - 1):
-        units = any(map(is_unit, own)) and all(is_unit(n) or n[0] in "[(" for n in own[1:])
+        units = any(map(is_unit, own)) and all(is_unit(n) or n[0] in "[(-%" for n in own[1:])
+        units = units or all(n[0] + n[-1] in ("[]", "()") for n in own)
         if units or len(set(own)) < len(own):
             above, names = place - 1, _stacked(upper, names)
 
     start = place + 1
     while start < first and pattern.count(filled[start])[0] == 0:
         lower = cells(start)
-        if any(map(is_unit, lower)):
+        bracketed = all(cell[0] + cell[-1] in ("[]", "()", "--") for cell in _filled(lower))
+        if bracketed or any(map(is_unit, lower)):
             names = _stacked(names, lower)
         elif len(_filled(lower)) > 1 and not records.rows[filled[start]].startswith("#"):
             break
@@ -183,6 +198,8 @@ def _last(pattern: _Pattern, filled: list[int], first: int) -> int:
             remark = not "".join(cells[pattern.dated[0] :][:1])[:1].isdigit()
         else:
             remark = pattern.count(at)[0] == 0 and len(_filled(cells)) <= max(pattern.width / 2, 1)
+        if pattern.listing and len(cells) == pattern.width:
+            remark = remark and (":" in cells[0] or len(cells[0].split()) > 3)
         if remark or summary(at) or at > filled[last - 1] + 1 or cells[0].startswith("#"):
             break
         last += 1

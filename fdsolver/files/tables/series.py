@@ -200,7 +200,8 @@ def _factor(
     found = conversion(unit or "")
     if found and found[0] == quantity:
         return found[1:]
-    if quantity == "price" and re.fullmatch(r"[A-Z]{3}|[€$£]|", unit or "") and not found:
+    doubtful = found or "kwh" in name.lower()
+    if quantity == "price" and re.fullmatch(r"[A-Z]{3}|[€$£]|", unit or "") and not doubtful:
         notes.append(f"{quoted(name)} is taken as a price per MWh. If it is not, set unit.")
         return 1.0, False
     fault = f"is in {unit}, which is not a known unit of {quantity}" if unit else "has no unit"

@@ -77,7 +77,8 @@ def build_timeline(
 
 def _step(times: Integers) -> int:
     """The commonest distance between times."""
-    distances, counts = np.unique(np.diff(np.unique(times)), return_counts=True)
+    distances = np.diff(np.sort(times))
+    distances, counts = np.unique(distances[distances > 0], return_counts=True)
     return int(distances[counts.argmax()]) if counts.size else DAY
 
 

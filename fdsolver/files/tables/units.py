@@ -16,6 +16,7 @@ _SPEEDS = dict.fromkeys(("m/s", "ms-1", "mps", "m/sec"), 1.0) | {"mph": 0.44704,
 _SPEEDS |= dict.fromkeys(("km/h", "kmh", "kph", "km/hr", "kmh-1"), 1 / 3.6)
 _SPEEDS |= dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600)
 _CENTS = r"c|ct|cts|cents?|¢|p|pence|øre|öre|ore|snt|gr|rp|(?:eur|euro|€|us)-?(?:c|ct|cents?)"
+_MINOR = re.compile(r"(?<![^\W_])(?:c|ct|(?:euro)?cents?|¢|p|pence|[øöo]re|snt)(?![^\W_])", re.I)
 _BRACKETS = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
 _PRICE = r"(?:[^\W\d_]{1,9}\$?|[€$£¢])(?: ?/ ?|[ _]per[ _])[kmg]?wh"
 _WORD = re.compile(
@@ -56,12 +57,16 @@ def find_unit(name: str, remarks: list[list[str]]) -> str | None:
     if known := _known(name):
         return known
     texts = [" ".join(row) for row in remarks]
-    about = re.compile(rf"(?<!\w){re.escape(name)}(?::| in | ?(?=[\[(]))([^,;]*)")
+    about = re.compile(
+        rf"(?<!\w){re.escape(name)}(?::| in |  |(?<=^{re.escape(name)}) | ?(?=[\[(]))([^,;]*)"
+    )
     for text in texts:
         if (found := about.search(text)) and (known := _known(found[1])):
             return known
     if bracketed := re.search(r"\[([^\[\]]+)\]| \(([^()]+)\)", name):
         return bracketed[1] or bracketed[2]
+    if minor := _MINOR.search(name):
+        return minor[0] if len(minor[0]) > 1 else None  # enough to rule out a price per MWh
     prices = {found for text in texts for found in re.findall(rf"{_PRICE}\b", text, re.I)}
     return prices.pop() if len(prices) == 1 else None
 
@@ -77,5 +82,6 @@ def _known(text: str) -> str | None:
     if len(words) != 1 or not is_unit(words[0]):
         return None
     if re.search(r"price|preis|pris|prix|cost", text, re.I) and not re.search("[/_ ]", words[0]):
-        return f"per {words[0]}" if re.fullmatch(r"[km]wh", words[0], re.I) else None
+        per = "ct/" if _MINOR.search(text) else "per "
+        return per + words[0] if re.fullmatch(r"[km]wh", words[0], re.I) else None
     return str(words[0])

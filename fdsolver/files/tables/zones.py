@@ -39,7 +39,7 @@ def named_zone(columns: list[str], remarks: list[list[str]]) -> dt.tzinfo | None
     """The zone in the time column's name, or in a remark on it, or the one that remarks name."""
     header = re.sub(r"(?<=[a-z])(?=UTC|CET)", " ", " ".join(columns))
     text = "\n".join(" ".join(row) for row in remarks)
-    about = rf"(?<!\w){re.escape(columns[0])}\W{{1,4}}(?:in )?{_MENTION}" if columns else "$^"
+    about = rf"(?<!\w){re.escape(columns[0])}\W{{1,4}}(?:in )?{_MENTION}" if columns else "(?!)"
     found = re.search(_MENTION, header, re.I) or re.search(about, text, re.I)
     if found:
         return _zone(found[1])

@@ -94,6 +94,27 @@ def test_a_year_with_no_number_is_typical(save):
     assert list(read.values.index) == [time.replace(year=2000) for time in TIMES]
 
 
+def test_a_year_of_bare_numbers_is_typical(save):
+    read = read_series(save("kW\n" + "2.5\n" * 8760))
+    assert read.typical
+    assert str(read.values.index[-1]) == "2001-12-31 23:00:00"
+
+
+def test_a_station_row_that_looks_like_data_is_not_the_table(save):
+    times = pd.date_range("2023", periods=600, freq="h")
+    head = "Source,Site,North,East,Height\nX,1,39,10,5\nYear,Month,Day,Hour,kW"
+    path = save(text(lambda t, v: f"{t:%Y,%m,%d,%H},{v}", head, times, range(600)))
+    assert read_series(path).values.to_dict() == dict(zip(times, range(600), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "price"),
+    [("Price (c/kWh)", 50), ("price_eur_per_kwh", 5000), ("Preis in Euro-Cent pro kWh", 50)],
+)
+def test_prices_are_converted_to_whole_money_per_mwh(save, name, price):
+    assert read_series(save(f"day,{name}\n2024-01-01,5"), quantity="price").values.item() == price
+
+
 def test_energy_per_step_becomes_power_when_the_step_changes(save):
     times = TIMES[:48].append(pd.date_range(TIMES[48], periods=96, freq="15min"))
     path = save(text(head="time,kWh", times=times, values=[8] * 48 + [2] * 96))
@@ -225,6 +246,12 @@ def test_names_in_a_code_page_need_its_name(save):
     with pytest.raises(InputError, match=r"line 2.*encoding"):
         read_table(path).text("name")
     assert read_table(path, encoding="cp1250").text("name") == ["Łódź", "Bad"]
+
+
+def test_bad_first_and_last_rows_of_a_listing_stay_in_it(save):
+    table = read_table(save("name,mw,cost\nA,x,y\nB,1,2\nC,3,4\nD,,\nSource: us,,\n"))
+    assert table.text("name") == ["A", "B", "C", "D"]
+    np.testing.assert_array_equal(table.numbers("mw", errors="nan"), [np.nan, 1, 3, np.nan])
 
 
 def test_a_curve_is_sorted_and_converted(save):
