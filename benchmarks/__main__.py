@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-SUITES = ("perpetual", "american")
+SUITES = ("perpetual", "american", "site")
 PACKAGES = ("numpy", "scipy", "numba", "QuantLib")
 
 

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fdsolver import analytic, lcp, simulation
+    from fdsolver import analytic, energy, lcp, simulation
     from fdsolver.engine import Diagnostics, Solution, solve
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
     from fdsolver.files import load_case
@@ -59,6 +59,7 @@ __all__ = [
     "Tariff",
     "analytic",
     "calibrate",
+    "energy",
     "lcp",
     "load_case",
     "plot",
@@ -70,7 +71,7 @@ __all__ = [
 ]
 
 # Names load on first use, so that `fdsolver --help` does not wait for Numba.
-_SUBPACKAGES = ("analytic", "lcp", "simulation")
+_SUBPACKAGES = ("analytic", "energy", "lcp", "simulation")
 _HOMES = {
     "engine": ("Diagnostics", "Solution", "solve"),
     "errors": ("ConvergenceError", "InputError", "SolverWarning"),

@@ -28,7 +28,7 @@ def solve(
     ] = None,
     plot_kind: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="value, or map: the default when time matters."),
+        typer.Option(metavar="KIND", help="value, map (if time matters), energy or npv."),
     ] = None,
 ) -> None:
     """Say whether to wait or build, and at which prices."""

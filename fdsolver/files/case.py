@@ -48,7 +48,7 @@ class CaseFile:
     def problem(self, overrides: Overrides | None = None) -> InvestmentProblem:
         """The problem that the case describes, after `overrides` as in `load_case`."""
         try:
-            return build_problem(validate(apply_overrides(self.data, overrides)))
+            return build_problem(validate(apply_overrides(self.data, overrides)), self.path.parent)
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
 

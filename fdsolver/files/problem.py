@@ -2,10 +2,11 @@
 
 import warnings
 from dataclasses import MISSING, fields
+from pathlib import Path
 from typing import Any
 
 from fdsolver.errors import InputError, SolverWarning
-from fdsolver.files.schema import CaseTable, PriceTable, ProjectTable
+from fdsolver.files.schema import CaseTable, PriceTable, ProjectTable, SiteTable
 from fdsolver.models import (
     GBM,
     CostTrend,
@@ -20,7 +21,7 @@ from fdsolver.models import (
     Project,
     Tariff,
 )
-from fdsolver.models.checks import choice
+from fdsolver.models.checks import choice, number
 
 _PROCESSES: dict[str, type[Process]] = {
     "gbm": GBM,
@@ -31,16 +32,25 @@ _PROCESSES: dict[str, type[Process]] = {
 _PARTS = {"cost": CostTrend, "production_subsidy": ProductionSubsidy, "tax": IncomeTax}
 _GIVEN = ("fixed_cash_flow", "price_exposure", "om_cost")
 _ENERGY = ("displaced_mwh", "exported_mwh", "displaced_price_factor", "exported_price_factor")
+_PLANT = (
+    "power_curve",
+    "hub_height",
+    "resource",
+    "cut_out",
+    "capacity_kw",
+    "rated_kw",
+    "generation",
+)
 
 
-def build_problem(case: CaseTable) -> InvestmentProblem:
-    """The problem that a validated case describes."""
+def build_problem(case: CaseTable, folder: Path) -> InvestmentProblem:
+    """The problem that a validated case describes. Its paths are relative to `folder`."""
     if not case.project:
         raise InputError("project is empty. Add a [[project]] table.")
     tariff = Tariff(**case.tariff.given()) if case.tariff else None
     problem = InvestmentProblem(
         price=_price(case.price),
-        projects=[_project(table, tariff) for table in case.project],
+        projects=[_project(table, tariff, case.site, folder) for table in case.project],
         **case.given(("title", "discount_rate", "reinvestment", "reinvest_in")),
         **case.given(("expiry", "earliest", "decision_dates")),
         cost=CostTrend(**case.cost.given()) if case.cost else CostTrend(),
@@ -50,6 +60,11 @@ def build_problem(case: CaseTable) -> InvestmentProblem:
         warnings.warn(message, SolverWarning, stacklevel=2)
     if tariff and not any(project.energy for project in problem.projects):
         message = "[tariff] has no effect, because no project gives displaced_mwh or exported_mwh."
+        warnings.warn(message, SolverWarning, stacklevel=2)
+    from_site = any(table.given(_PLANT) for table in case.project)
+    if not from_site and (case.site or (tariff and tariff.metering == "annual")):
+        unused = "[site]" if case.site else "tariff.metering"
+        message = f"{unused} has no effect, because no project gives power_curve or generation."
         warnings.warn(message, SolverWarning, stacklevel=2)
     return problem
 
@@ -72,19 +87,32 @@ def _price(table: PriceTable) -> Process:
     return kind(**terms)
 
 
-def _project(table: ProjectTable, tariff: Tariff | None) -> Project:
+def _project(
+    table: ProjectTable, tariff: Tariff | None, site: SiteTable | None, folder: Path
+) -> Project:
     owner = f'project "{table.name}"'
-    given, derived = table.given(_GIVEN), table.given((*_ENERGY, "om_rate"))
-    if given and derived:
-        raise InputError(
-            f"{owner} mixes two forms of cash flow: {', '.join(given)} with {', '.join(derived)}. "
-            "Give either the cash flow itself, net of upkeep, or the energy that it follows from."
-        )
-    if derived and table.displaced_mwh is None and table.exported_mwh is None:
+    given, plant = table.given(_GIVEN), table.given(_PLANT)
+    derived = table.given((*_ENERGY, *_PLANT, "om_rate"))
+    for first, second in (given, derived), (table.given(_ENERGY), plant):
+        if first and second:
+            raise InputError(
+                f"{owner} mixes two forms of cash flow: {', '.join(first)} with "
+                f"{', '.join(second)}. Give either the cash flow itself, net of upkeep, or the "
+                "energy that it follows from, or the plant's curve or generation."
+            )
+    if derived and not plant and table.displaced_mwh is None and table.exported_mwh is None:
         raise InputError(f"{owner} has {', '.join(derived)}, so add displaced_mwh or exported_mwh.")
-    terms: dict[str, Any] = {k: value for k, value in table.given().items() if k not in _ENERGY}
+    terms: dict[str, Any] = {k: v for k, v in table.given().items() if k not in _ENERGY + _PLANT}
     try:
-        energy = EnergySplit(**table.given(_ENERGY))
+        if not plant:
+            number("displaced_mwh", table.displaced_mwh or 0.0, at_least=0)
+            energy = EnergySplit(**table.given(_ENERGY))
+        elif site is None:
+            raise InputError(f"{', '.join(plant)} needs the spot prices. Add a [site] table.")
+        else:
+            from fdsolver.files.site import site_energy  # loads pandas
+
+            energy = site_energy(site, table, tariff, folder)
         terms |= {key: _PARTS[key](**part.given()) for key, part in table.given(_PARTS).items()}
     except InputError as error:
         raise InputError(f"{owner}: {error}") from None

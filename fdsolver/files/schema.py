@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 FORMAT = 1
 
@@ -53,6 +53,61 @@ class TariffTable(Table):
     markup: float | None = None
     vat: float | None = None
     vat_on_markup: bool | None = None
+    metering: str | None = None
+    surplus_paid: bool | None = None
+
+
+class FileTable(Table):
+    """A user's table. A bare text stands for `{ file = text }`."""
+
+    file: str | None = None
+    unit: str | None = None
+    where: dict[str, str | int | float] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        if type(given) in (int, float) and "constant" in cls.model_fields:
+            return {"constant": given}
+        return {"file": given} if isinstance(given, str) else given
+
+
+class CurveTable(FileTable):
+    speed_column: str | None = None
+    power_column: str | None = None
+    speed_unit: str | None = None
+
+
+class SeriesTable(FileTable):
+    column: str | None = None
+    scale: float | None = None
+    timezone: str | None = None
+    time_column: str | None = None
+    date_order: str | None = None
+    stamps: str | None = None
+
+
+class WindTable(SeriesTable):
+    height: float
+
+
+class LoadTable(SeriesTable):
+    constant: float | None = None  # what a bare number stands for
+
+
+class SiteTable(Table):
+    timezone: str | None = None
+    spot: SeriesTable
+    load: LoadTable | None = None
+    wind: WindTable | None = None
+    irradiance: SeriesTable | None = None
+    inflow: SeriesTable | None = None
+    shear_exponent: float | None = None
+    max_gap_hours: float | None = None
 
 
 class ProjectTable(Table):
@@ -65,6 +120,13 @@ class ProjectTable(Table):
     exported_mwh: float | None = None
     displaced_price_factor: float | None = None
     exported_price_factor: float | None = None
+    power_curve: CurveTable | None = None
+    hub_height: float | None = None
+    resource: str | None = None
+    cut_out: float | None = None
+    capacity_kw: float | None = None
+    rated_kw: float | None = None
+    generation: SeriesTable | None = None
     om_rate: float | None = None
     om_cost: float | None = None
     om_inflation: float | None = None
@@ -87,4 +149,5 @@ class CaseTable(Table):
     price: PriceTable
     cost: CostTable | None = None
     tariff: TariffTable | None = None
+    site: SiteTable | None = None
     project: list[ProjectTable]

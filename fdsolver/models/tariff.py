@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fdsolver.errors import InputError
-from fdsolver.models.checks import set_number
+from fdsolver.models.checks import choice, set_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,30 +20,39 @@ class EnergySplit:
     exported_price_factor: float = 1.0
 
     def __post_init__(self) -> None:
-        set_number(self, "", "displaced_mwh", at_least=0)
         set_number(self, "", "exported_mwh", at_least=0)
+        # Standby draw is bought, so with little load this may be slightly negative.
+        set_number(
+            self, "", "displaced_mwh", at_least=-self.exported_mwh if self.exported_mwh else 0
+        )
         set_number(self, "", "displaced_price_factor")
         set_number(self, "", "exported_price_factor")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tariff:
-    """What the owner pays for each MWh on top of the spot price. `vat` is a fraction."""
+    """What the owner pays for each MWh on top of the spot price. `vat` is a fraction.
+
+    `metering` is `"hourly"`, or `"annual"` for net metering. Exports earn nothing unless
+    `surplus_paid`.
+    """
 
     grid_fee: float = 0.0
     energy_tax: float = 0.0
     markup: float = 0.0
     vat: float = 0.0
     vat_on_markup: bool = False
+    metering: str = "hourly"
+    surplus_paid: bool = True
 
     def __post_init__(self) -> None:
         for field in ("grid_fee", "energy_tax", "markup"):
             set_number(self, "tariff.", field)
         set_number(self, "tariff.", "vat", at_least=0, at_most=1)
-        if not isinstance(self.vat_on_markup, bool):
-            raise InputError(
-                f"tariff.vat_on_markup must be true or false, not {self.vat_on_markup!r}."
-            )
+        choice("tariff.metering", self.metering, ("hourly", "annual"))
+        for field in ("vat_on_markup", "surplus_paid"):
+            if not isinstance(flag := getattr(self, field), bool):
+                raise InputError(f"tariff.{field} must be true or false, not {flag!r}.")
 
     def revenue(self, energy: EnergySplit) -> tuple[float, float]:
         """`a` and `b` in the yearly revenue `a + b S`.
@@ -54,6 +63,7 @@ class Tariff:
         gross = 1 + self.vat
         saved = gross * (self.grid_fee + self.energy_tax)
         saved += self.markup * (gross if self.vat_on_markup else 1)
-        fixed = energy.displaced_mwh * saved - energy.exported_mwh * self.markup
+        sold = energy.exported_mwh if self.surplus_paid else 0.0
+        fixed = energy.displaced_mwh * saved - sold * self.markup
         exposure = gross * energy.displaced_mwh * energy.displaced_price_factor
-        return fixed, exposure + energy.exported_mwh * energy.exported_price_factor
+        return fixed, exposure + sold * energy.exported_price_factor

@@ -9,6 +9,7 @@ from fdsolver.models.checks import choice
 from fdsolver.report.decision_map import draw_map
 from fdsolver.report.figures import SIZE
 from fdsolver.report.formatting import printable
+from fdsolver.report.project_plots import draw_energy, draw_npv
 from fdsolver.report.style import LITERAL, draw_legend
 from fdsolver.report.value_plot import draw_value
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
     from fdsolver.engine import Solution
 
-_KINDS = {"value": draw_value, "map": draw_map}
+_KINDS = {"value": draw_value, "map": draw_map, "energy": draw_energy, "npv": draw_npv}
 
 
 def check_kind(kind: str | None, key: str = "kind") -> None:
@@ -28,8 +29,9 @@ def check_kind(kind: str | None, key: str = "kind") -> None:
 def plot(solution: Solution, ax: Axes | None = None, kind: str | None = None) -> Axes:
     """Draw today's `"value"` against price, or the decision `"map"` over time and price.
 
-    The map is the default when time matters. The price axis is logarithmic if the intervals lie
-    far apart. Returns the axes, which are those of a new pyplot figure unless `ax` is given.
+    `"energy"` draws each project's energy split and `"npv"` the NPV lines. The map is the default
+    when time matters. The price axis is logarithmic if the intervals lie far apart. Returns the
+    axes, which are those of a new pyplot figure unless `ax` is given.
     """
     check_kind(kind)
     if ax is None:

@@ -32,6 +32,7 @@ def summary(solution: Solution, rule: NpvRule, ahead: Outlook) -> str:
         _values(solution, rule),
         timing_lines(ahead),
         _npv_rule(solution.problem, rule),
+        _energy(solution.problem),
         _basis(solution),
     )
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
@@ -133,6 +134,16 @@ def _npv_rule(problem: InvestmentProblem, rule: NpvRule) -> list[str]:
         low, high = (figure(end, 3) for end in rule.searched)
         lines.append(f"  Only prices from {low} to {high} were searched.")
     return lines
+
+
+def _energy(problem: InvestmentProblem) -> list[str]:
+    rows = [("Project", "displaced MWh", "price factor", "exported MWh", "price factor")]
+    for project in problem.projects:
+        if split := project.energy:
+            used = figure(split.displaced_mwh, 5), f"{split.displaced_price_factor:.3f}"
+            sold = figure(split.exported_mwh, 5), f"{split.exported_price_factor:.3f}"
+            rows.append((project.name, *used, *sold))
+    return ["Energy in a year:", *table(rows, "<>>>>")] if rows[1:] else []
 
 
 def _basis(solution: Solution) -> list[str]:

@@ -75,7 +75,9 @@ class Layout:
                 anchors += [x, today(x, time)]
                 # With no drift across the nodes, what lies many deviations away cannot be felt.
                 remote = min(0.2 * abs(today(x, time) - here), 0.3) if moves or not variance else 0
-                self._centres.append((today(x, time), max(slack * self.width(x, None if own else years), remote)))
+                self._centres.append(
+                    (today(x, time), max(slack * self.width(x, None if own else years), remote))
+                )
             if own and time == course.end and course.acts_at_end:
                 self._kinks += [today(x, time) for x in kinks]
         if task.price.attractor is not None:

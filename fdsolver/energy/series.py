@@ -1,0 +1,89 @@
+"""Bring a series to whole years of hours, saying what that took."""
+
+import warnings
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fdsolver.errors import InputError, SolverWarning
+from fdsolver.models.checks import number
+
+Series: TypeAlias = "pd.Series[float]"
+
+HOUR = pd.Timedelta(hours=1)
+MAX_GAP_HOURS = 6.0
+_MOST_FILLED = 0.05  # of all steps
+
+
+def say(message: str) -> None:
+    warnings.warn(message, SolverWarning, stacklevel=3)
+
+
+def label(series: Series, role: str) -> str:
+    """What to call a series in a message: its file, if it came from one."""
+    return f"{series.attrs['file']} ({role})" if "file" in series.attrs else role
+
+
+def complete(series: Series, role: str, max_gap_hours: float = MAX_GAP_HOURS) -> Series:
+    """The series on a regular step of an hour or less, with short gaps interpolated.
+
+    `attrs["line"]`, if there is one, gives the file's line for a time.
+    """
+    longest = number("max_gap_hours", max_gap_hours, at_least=0)
+    if not (isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex)):
+        raise InputError(f"{role} must be a pandas Series indexed by the start of each step.")
+    name, known = label(series, role), series.astype(float).dropna().sort_index()
+    index = pd.DatetimeIndex(known.index)
+    if index.has_duplicates:
+        raise InputError(
+            f"{name} has the time {index[index.duplicated()][0]} twice. Give its index a time zone."
+        )
+    if len(index) < 2 or not np.isfinite(known.to_numpy()).all():
+        raise InputError(f"{name} must hold a year of finite numbers.")
+    spacing = pd.Series(index[1:] - index[:-1])
+    step = pd.Timedelta(spacing.median())
+    if HOUR % step or np.any(spacing.to_numpy() % step.to_timedelta64()):
+        raise InputError(
+            f"{name} has steps of {spacing.min()} to {spacing.max()}, but the model needs regular "
+            "ones of an hour or a whole fraction of an hour. Download hourly data."
+        )
+    worst = int(spacing.to_numpy().argmax())
+    missing = (spacing.iloc[worst] - step) / HOUR
+    if missing > longest:
+        raise InputError(
+            f"{name}{_line(series, index[worst] + step)}: no values for {missing:g} hours from "
+            f"{index[worst] + step}. Fill the gap, or set max_gap_hours = {missing:g} to bridge it."
+        )
+    if (spacing > step).any():
+        full = known.reindex(pd.date_range(index[0], index[-1], freq=step))
+        count = len(full) - len(known)
+        if count > _MOST_FILLED * len(full) and longest <= MAX_GAP_HOURS:
+            raise InputError(
+                f"{name} lacks {count:,} of its {len(full):,} values. Use a fuller series, or set "
+                f"max_gap_hours above {MAX_GAP_HOURS:g} to fill them all the same."
+            )
+        gaps = int((spacing > step).sum())
+        say(f"{name}: filled {count:,} missing values in {gaps:,} gaps, by interpolation.")
+        known = full.interpolate()
+    known.attrs = dict(series.attrs)
+    return known
+
+
+def hourly(series: Series, role: str, max_gap_hours: float = MAX_GAP_HOURS) -> Series:
+    """Hourly means, for at least a year. A series with a time zone comes back in UTC."""
+    full = complete(series, role, max_gap_hours)
+    index = pd.DatetimeIndex(full.index)
+    means = (full if index.tz is None else full.tz_convert("UTC")).resample("h").mean()
+    # An hour or two may be lost at the ends, to a time zone or a missing value.
+    if len(means) < 8760 - max_gap_hours:
+        raise InputError(
+            f"{label(series, role)}{_line(series, index[-1])}: the data end at {index[-1]}, after "
+            f"{len(means):,} hours. A whole year (8,760) is needed: set file to a longer download."
+        )
+    means.attrs = dict(series.attrs)
+    return means
+
+
+def _line(series: Series, time: pd.Timestamp) -> str:
+    return f", line {series.attrs['line'](time)}" if "line" in series.attrs else ""
