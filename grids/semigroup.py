@@ -1,5 +1,7 @@
 """Run `u' = source - A u` for a long time in a few steps, for many functions at once."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -60,3 +62,28 @@ def _steps(
                 values[i, c] = -(
                     residues[0] * work[0, i + 1, c] + residues[1] * work[1, i + 1, c]
                 ).real
+
+
+class SparseFlow:
+    """`propagate` for any sparse matrix, factorised once. `years` may be infinite."""
+
+    def __init__(self, matrix: Any, years: float, steps: int) -> None:
+        from scipy.sparse import eye_array
+        from scipy.sparse.linalg import splu
+
+        self._step, self._steps = years / steps, steps
+        if years == np.inf:
+            self._solvers = [splu(matrix.tocsc())]
+        else:
+            shifted = (self._step * matrix + pole * eye_array(matrix.shape[0]) for pole in _POLES)
+            self._solvers = [splu(each.tocsc()) for each in shifted]
+
+    def __call__(self, values: Array, source: Array | float = 0.0) -> Array:
+        if self._step == np.inf:
+            return np.asarray(self._solvers[0].solve(0 * values + source))
+        for _ in range(self._steps):
+            total = np.zeros(values.shape)
+            for solver, pole, residue in zip(self._solvers, _POLES, _RESIDUES, strict=True):
+                total -= (residue * solver.solve(values + self._step / pole * source)).real
+            values = total
+        return values

@@ -5,10 +5,9 @@ from numbers import Integral
 from numpy.typing import ArrayLike
 
 from fdsolver import lcp
-from fdsolver.engine.diagnostics import diagnose
 from fdsolver.engine.request import Request
-from fdsolver.engine.solution import Solution
-from fdsolver.engine.task import Goal, Work
+from fdsolver.engine.solution import Solution, solved
+from fdsolver.engine.task import Goal
 from fdsolver.errors import InputError
 from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
 from fdsolver.models.checks import number
@@ -55,9 +54,5 @@ def solve(
         if not (isinstance(steps, Integral) and 0 < steps <= MOST_STEPS):
             raise InputError(f"steps ({steps!r}) must be a whole number from 1 to {MOST_STEPS:,}.")
         steps, grid = int(steps), max(4 * int(steps), 20) if grid is None else grid
-    request = Request(problem, Goal(tol, boundary_tol, 10 * tol), lcp.resolve(method), grid, steps)
-    work = Work(request.method)
-    today = request.snapshot(work)
-    solution = Solution(request, today, diagnose(request, today, work))
-    request.judge(today, solution)
-    return solution
+    goal = Goal(tol, boundary_tol, 10 * tol)
+    return solved(Request(problem, goal, lcp.resolve(method), grid, steps))

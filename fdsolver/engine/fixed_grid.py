@@ -55,6 +55,8 @@ def solve_on_grid(
     problem: Problem, work: Work, goal: Goal, grid: ArrayLike, steps: int | None, time: float
 ) -> Snapshot:
     """Payoffs that need a solve of their own get one that meets `goal`."""
+    if isinstance(problem, InvestmentProblem) and problem.regimes:
+        raise InputError("grid and steps cannot be combined with regimes. Use tol instead.")
     if not problem.stationary:
         return _march_on_grid(problem, work, goal, grid, steps, time)
     task = first_task(problem)
@@ -90,8 +92,8 @@ def _march_on_grid(
     clock = partial(layout.clock, steps=steps // refinement)
     rung = march(course, mesh, clock, work, goal.value / 1000 / steps)
     reading = _unrefined(course.task, rung.level, course.abrupt)
-    npv = course.task.payoffs.sample if charted.catalogue is None else charted.catalogue.npv
-    return View(course.task, reading, npv, course, [rung], goal.value)
+    npv = charted.npv or course.task.payoffs.sample
+    return View(course.task, reading, npv, course, [rung], goal.value, march)
 
 
 def _unrefined(task: Task, level: Level, abrupt: bool) -> Reading:

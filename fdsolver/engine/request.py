@@ -1,11 +1,14 @@
 """Each kind of solve, behind one interface, so that a solution can ask for more later."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from fdsolver import lcp
+from fdsolver.engine.evolving.courses import chart
 from fdsolver.engine.evolving.history import trace_policy
 from fdsolver.engine.evolving.horizon import horizon
 from fdsolver.engine.evolving.ladder import solve_evolving
@@ -15,7 +18,7 @@ from fdsolver.engine.perpetual.problems import solve_as_perpetual
 from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Goal, Work
 from fdsolver.errors import ConvergenceError, InputError, SolverWarning
-from fdsolver.models import Policy, Problem
+from fdsolver.models import InvestmentProblem, Policy, Problem
 from grids.compiled import Array
 
 
@@ -41,10 +44,35 @@ class Request:
                     f"given ({low:g} to {high:g}). Widen it, or leave grid unset."
                 )
             return snapshot
+        ends = () if cover is None else (float(cover.min()), float(cover.max()))
+        if isinstance(problem, InvestmentProblem) and problem.regimes:
+            return self._under_regimes(problem, work, time, ends, cover)
         if self._settled(time):
-            ends = () if cover is None else (float(cover.min()), float(cover.max()))
             return solve_as_perpetual(problem, work, self.goal, ends, time)
-        return solve_evolving(problem, work, self.goal, time, cover)
+        return solve_evolving(
+            partial(chart, problem, time, work, self.goal), work, self.goal, cover
+        )
+
+    def _under_regimes(
+        self,
+        problem: InvestmentProblem,
+        work: Work,
+        time: float,
+        ends: Sequence[float],
+        cover: Array | None,
+    ) -> Snapshot:
+        # Imported here because they load SciPy's sparse solvers.
+        from fdsolver.engine.regimes.evolving import chart_regimes
+        from fdsolver.engine.regimes.perpetual import solve_regimes
+
+        if self._settled(time):
+            names = [regime.name for regime in problem.regimes]
+            return solve_regimes(problem, work, self.goal, ends)[
+                names.index(problem.regime_today or "")
+            ]
+        return solve_evolving(
+            partial(chart_regimes, problem, time, work, self.goal), work, self.goal, cover
+        )
 
     def judge(self, snapshot: Snapshot, solution: object = None) -> None:
         """Raise if the tolerances were not met, and warn of what is in doubt."""
@@ -63,7 +91,7 @@ class Request:
                 solution,
             )
         if reading.doubt:
-            warnings.warn(reading.doubt, SolverWarning, stacklevel=3)
+            warnings.warn(reading.doubt, SolverWarning, stacklevel=4)
 
     def policy(self, today: Snapshot) -> Policy:
         if not isinstance(today, View):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdsolver.engine.catalogue import Catalogue
-from fdsolver.engine.diagnostics import Diagnostics
+from fdsolver.engine.diagnostics import Diagnostics, diagnose
 from fdsolver.engine.request import Request
 from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Work
@@ -94,7 +94,8 @@ class Solution:
         problem = self.problem
         if isinstance(problem, StoppingProblem):
             return self._by_name(self._shaped(prices, problem.payoff_table))
-        if problem.price.time_dependent:
+        if problem.price.time_dependent or problem.regimes:
+            time = 0.0 if problem.regimes else time
             return self._by_name(
                 self._measure(prices, time, lambda s, at: s.npvs(at), loosely=True)
             )
@@ -124,6 +125,8 @@ class Solution:
     def reinvestment_policy(self) -> Policy | None:
         """The intervals, by calendar time, once a plant has worn out."""
         problem = self.problem
+        if getattr(problem, "regimes", ()):
+            raise InputError("With regimes there is a policy for each: use in_regime(name).policy.")
         sequel = sequel_problem(problem) if isinstance(problem, InvestmentProblem) else None
         if sequel is None or sequel == problem:
             return None if sequel is None else self.policy
@@ -132,10 +135,23 @@ class Solution:
         request.judge(today)
         return request.policy(today)
 
+    def in_regime(self, name: str) -> "Solution":
+        """The solution if today's regime were `name`."""
+        request = replace(self._request, problem=replace(self._with_regimes(), current_regime=name))
+        return self if name == self.problem.regime_today else solved(request)
+
+    def _with_regimes(self) -> InvestmentProblem:
+        problem = self._request.problem
+        if not (isinstance(problem, InvestmentProblem) and problem.regimes):
+            raise InputError("This problem has no regimes.")
+        return problem
+
     def timing(self, years: Sequence[float] | None = None) -> "Timing":
         """The risk-adjusted probability of having acted by each of `years`, and the median wait."""
         from fdsolver.engine.forward import timing
 
+        if getattr(self.problem, "regimes", ()):
+            raise InputError("timing() cannot be combined with regimes.")
         return timing(self.problem, self.policy, years)
 
     @cached_property
@@ -196,3 +212,11 @@ class Solution:
         if bad.size:
             raise InputError(f"The price process cannot reach a price of {bad.flat[0]:g}.")
         return given
+
+
+def solved(request: Request) -> Solution:
+    work = Work(request.method)
+    today = request.snapshot(work)
+    solution = Solution(request, today, diagnose(request, today, work))
+    request.judge(today, solution)
+    return solution

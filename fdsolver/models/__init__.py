@@ -13,6 +13,7 @@ from fdsolver.models.processes import (
     Process,
 )
 from fdsolver.models.project import Project
+from fdsolver.models.regime import Regime
 from fdsolver.models.region import Region
 from fdsolver.models.stopping import StoppingProblem
 from fdsolver.models.tariff import EnergySplit, Tariff
@@ -35,6 +36,7 @@ __all__ = [
     "Process",
     "ProductionSubsidy",
     "Project",
+    "Regime",
     "Region",
     "StoppingProblem",
     "Tariff",

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice
@@ -10,6 +10,7 @@ from fdsolver.models.cost import CostTrend
 from fdsolver.models.opportunity import Opportunity
 from fdsolver.models.processes import GBM
 from fdsolver.models.project import Project
+from fdsolver.models.regime import Regime, check_regimes
 from fdsolver.models.terms import annuity
 
 PAPERS_RULE = "largest-at-expected-price"
@@ -31,12 +32,18 @@ class InvestmentProblem(Opportunity):
     M is `reinvest_in`, or else the project with the greatest price exposure. `expiry`,
     `earliest` and `decision_dates` bind the first investment only. Every investment pays the `cost`
     of its own date.
+
+    With `regimes`, policy starts in `current_regime` (by default the first). `keep_support` says
+    whether a plant keeps the production subsidy that was in force when it was built.
     """
 
     projects: Sequence[Project]
     reinvestment: str = "optimal"
     reinvest_in: str | None = None
     cost: CostTrend = field(default_factory=CostTrend)
+    regimes: Sequence[Regime] = ()
+    current_regime: str | None = None
+    keep_support: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,6 +56,49 @@ class InvestmentProblem(Opportunity):
             project.terms(self.discount_rate)  # refuses upkeep that outgrows the discounting
         if self.reinvestment == PAPERS_RULE:
             self._check_papers_rule()
+        self._check_regimes()
+
+    def _check_regimes(self) -> None:
+        regimes = tuple(self.regimes) if isinstance(self.regimes, Iterable) else (None,)
+        if not all(isinstance(regime, Regime) for regime in regimes):
+            raise InputError(f"regimes must be a list of Regime, not {self.regimes!r}.")
+        object.__setattr__(self, "regimes", regimes)
+        if not regimes:
+            if self.current_regime is not None or self.keep_support is not None:
+                raise InputError("current_regime and keep_support have no meaning without regimes.")
+            return
+        if self.reinvestment == PAPERS_RULE:
+            raise InputError(
+                f'Regimes cannot be combined with reinvestment = "{PAPERS_RULE}", which assumes a '
+                'known future. Use "largest" or "optimal".'
+            )
+        if not self.constant_costs:
+            raise InputError(
+                "Regimes cannot be combined with costs that change. Remove one of them."
+            )
+        check_regimes(self.regimes, self.price, self.projects, self.keep_support)
+        choice("current_regime", self.regime_today, [regime.name for regime in self.regimes])
+        for regime in self.regimes:
+            try:
+                self.under(regime)
+            except InputError as error:
+                raise InputError(f'regime "{regime.name}", taken as perpetual: {error}') from None
+
+    @property
+    def regime_today(self) -> str | None:
+        if self.current_regime is None and self.regimes:
+            return self.regimes[0].name
+        return self.current_regime
+
+    def under(self, regime: Regime) -> "InvestmentProblem":
+        """The perpetual problem if `regime` were to last forever."""
+        return InvestmentProblem(
+            price=replace(regime.price or self.price, current=self.price.current),
+            discount_rate=self.discount_rate,
+            projects=[regime.apply(project) for project in self.projects],
+            reinvestment=self.reinvestment,
+            reinvest_in=self.reinvest_in,
+        )
 
     def _check_projects(self) -> None:
         projects = tuple(self.projects) if isinstance(self.projects, Iterable) else ()

@@ -9,7 +9,7 @@ from fdsolver.models.checks import number, set_number
 from fdsolver.models.cost import CostTrend
 from fdsolver.models.fiscal import IncomeTax, ProductionSubsidy
 from fdsolver.models.tariff import EnergySplit, Tariff
-from fdsolver.models.terms import Terms, annuity
+from fdsolver.models.terms import Stream, Terms, annuity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +98,9 @@ class Project:
             )
         kept = 1 - (self.tax.rate if self.tax else 0.0)
         try:
-            fixed = kept * self._income(rate)
+            fixed = sum(
+                s.amount * annuity(rate - s.growth, s.start, s.years) for s in self.streams()
+            )
             outlay = self.investment * (1 - self.investment_subsidy) * (1 - self._relief(rate))
         except OverflowError:
             fixed = outlay = math.inf
@@ -110,18 +112,20 @@ class Project:
         exposure = kept * self.price_exposure
         return Terms(fixed, outlay, exposure, self.construction_time, self.cycle or math.inf)
 
-    def _income(self, rate: float) -> float:
-        """The present value, before tax, of the cash flow that does not depend on the price."""
+    def streams(self) -> list[Stream]:
+        """The cash flows, after tax, that depend neither on the price nor on the investment."""
         start, life = self.construction_time, self.lifetime or math.inf
-        level = annuity(rate, start, life)
-        income = self.fixed_cash_flow * level
-        income -= self.om_cost * (annuity(rate - self.om_inflation, start, life) - level)
+        kept = 1 - (self.tax.rate if self.tax else 0.0)
+        rising = self.om_cost if self.om_inflation else 0.0
+        found = [Stream(kept * (self.fixed_cash_flow + rising), 0.0, start, life)]
+        if rising:
+            found.append(Stream(-kept * rising, self.om_inflation, start, life))
         if subsidy := self.production_subsidy:
             output = self.energy.displaced_mwh + self.energy.exported_mwh if self.energy else 0.0
             yearly = subsidy.per_year or (subsidy.per_mwh or 0.0) * output
             years = life if subsidy.years is None else min(subsidy.years, life)
-            income += yearly * annuity(rate, start, years)
-        return income
+            found.append(Stream(kept * yearly, 0.0, start, years, support=True))
+        return found
 
     def _relief(self, rate: float) -> float:
         """The present value of the tax saved by writing off one unit of cost."""

@@ -17,6 +17,16 @@ class Terms(NamedTuple):
     end: float
 
 
+class Stream(NamedTuple):
+    """`amount × e^{growth u}` a year, for `years` from `start`, `u` years after the decision."""
+
+    amount: float
+    growth: float
+    start: float
+    years: float
+    support: bool = False
+
+
 def annuity(rate: float, start: float, years: float) -> float:
     """`∫ e^{-rate u} du` over `years` from `start`, at a rate of either sign."""
     if not rate or not years:

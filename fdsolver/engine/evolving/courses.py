@@ -1,7 +1,7 @@
 """From a problem and a date to the course to march, and the places that its mesh must resolve."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.evolving.course import Course
 from fdsolver.engine.evolving.horizon import fading_time, horizon, knots
+from fdsolver.engine.evolving.march import Marched, march
 from fdsolver.engine.evolving.schedule import Segment, segments
 from fdsolver.engine.expectation import as_curve
 from fdsolver.engine.landmarks import Landmarks, survey
@@ -19,6 +20,7 @@ from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Goal, Task, Work
 from fdsolver.engine.tasks import investment_task, sequel_problem, stopping_task
 from fdsolver.models import CostTrend, InvestmentProblem, Problem
+from grids.compiled import Array
 
 _SURVEYS = 9
 _SAMPLED = 5  # coordinates on each side of today's price
@@ -29,8 +31,9 @@ class Charted(NamedTuple):
 
     course: Course
     landmarks: list[tuple[float, Landmarks]]
-    catalogue: Catalogue | None
+    npv: Callable[[Array, Array], Array] | None  # None if the payoffs are not projects
     sequel_landmarks: Sequence[tuple[float, Landmarks]] = ()
+    marcher: Callable[..., Marched] = march
 
 
 def chart(
@@ -73,7 +76,7 @@ def _chart_investment(
         if _lasts(problem):
             course = _ending_in(course, frozen, error)
     if not changing:
-        return Charted(course, _surveys(course, task, None), catalogue)
+        return Charted(course, _surveys(course, task, None), catalogue.npv)
 
     if timed and any(terms.end == math.inf for terms in catalogue.terms):
         catalogue.horizon = fading_time(problem, start, goal.value)
@@ -82,16 +85,16 @@ def _chart_investment(
         course, replace(task, payoffs=catalogue.rough()) if timed else task, catalogue
     )
     if following is None:
-        return Charted(course, landmarks, catalogue)
+        return Charted(course, landmarks, catalogue.npv)
     if (
         problem.reinvestment == "optimal"
         and problem.last_chance is None
         and problem.earliest <= start
     ):
-        return Charted(replace(course, sequel=True), landmarks, catalogue)
+        return Charted(replace(course, sequel=True), landmarks, catalogue.npv)
     sequel, later, *_ = chart(following, start, work, goal, cover)
     course = replace(course, sequel=replace(sequel, sequel=True), error=course.error + sequel.error)
-    return Charted(course, landmarks, catalogue, later)
+    return Charted(course, landmarks, catalogue.npv, later)
 
 
 def _lasts(problem: Problem) -> bool:

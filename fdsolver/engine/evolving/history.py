@@ -1,6 +1,5 @@
 """The intervals at every time, from one more march."""
 
-from fdsolver.engine.evolving.march import march
 from fdsolver.engine.evolving.view import View
 from fdsolver.engine.reading import raw_regions
 from fdsolver.engine.task import Work
@@ -18,7 +17,7 @@ def trace_policy(problem: Problem, view: View, work: Work) -> Policy:
         stride = 1 + times.size // _MOST_TIMES
         return range(1 + (times.size - 2) % stride, times.size, stride)
 
-    watched = march(
+    watched = view.marcher(
         course, finest.mesh, finest.clock, work, view.tol / 1e4, every_step, True
     ).watched
     found = {time: raw_regions(course.task, level) for time, level in watched}

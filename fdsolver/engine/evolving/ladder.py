@@ -1,7 +1,7 @@
 """March on ever finer meshes until the tolerances are met."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from fdsolver.engine.boundaries import BRACKET, PLACE
 from fdsolver.engine.evolving.course import Course
-from fdsolver.engine.evolving.courses import Charted, chart
+from fdsolver.engine.evolving.courses import Charted
 from fdsolver.engine.evolving.layout import Layout
 from fdsolver.engine.evolving.limit import judge_rungs
 from fdsolver.engine.evolving.march import Marched, march
@@ -23,7 +23,6 @@ from fdsolver.engine.reading import (
 )
 from fdsolver.engine.scales import growth_rate
 from fdsolver.engine.task import Goal, Work
-from fdsolver.models import Problem
 from grids.compiled import Array
 from grids.panels import subdivide
 
@@ -39,15 +38,19 @@ _CENTRES = 12  # of the prices asked for, the most that get a finer mesh
 
 
 def solve_evolving(
-    problem: Problem, work: Work, goal: Goal, start: float = 0.0, cover: Array | None = None
+    chart: Callable[[Sequence[float]], Charted], work: Work, goal: Goal, cover: Array | None
 ) -> View:
-    """The answer at the date `start`, which also meets the tolerance at the prices `cover`."""
+    """The answer on the course that `chart` gives, to the tolerance at the prices `cover` too."""
     centres: Sequence[float] = ()
     if cover is not None:
         centres = np.quantile(cover, np.linspace(0, 1, min(cover.size, _CENTRES))).tolist()
-    charted = chart(problem, start, work, goal, centres)
+    charted = chart(centres)
     layouts = [Layout(charted, centres, goal.value)]
-    if layouts[0].could_move and growth_rate(problem.price):
+    if (
+        layouts[0].could_move
+        and growth_rate(charted.course.task.price)
+        and charted.marcher is march
+    ):
         layouts.append(Layout(charted, centres, goal.value, moves=True))
     top = False
     for _ in range(_WIDENINGS):
@@ -59,7 +62,7 @@ def solve_evolving(
         for layout in layouts:
             layout.widen(top)
     # At low prices a project may rightly wait for ever lower costs or for the price to revert.
-    if top or charted.catalogue is None:
+    if top or charted.npv is None:
         where = f"{'above' if top else 'below'} {view.task.axis.price(view.task.trusted[top]):.3g}"
         view = replace(view, reading=replace(view.reading, doubt=f"An interval may lie {where}."))
     return view
@@ -128,7 +131,9 @@ def _climb(
         x = subdivide(edges, cells)
         mesh = Mesh(task, x, task.axis.price(x), course.start, layout.speed, refinement)
         watch = partial(_a_while_ahead, task.rate) if watched else None
-        return march(course, mesh, layout.clock, work, goal.value / 1e3 / steps / refinement, watch)
+        return charted.marcher(
+            course, mesh, layout.clock, work, goal.value / 1e3 / steps / refinement, watch
+        )
 
     while not judged or edges.size * cells * steps * refinement <= most:
         rungs = [*rungs[1 - _RUNGS :], rung(cells, refinement, len(rungs) >= _RUNGS - 1)]

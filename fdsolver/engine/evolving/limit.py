@@ -60,8 +60,8 @@ def judge_rungs(
         0.0,
         doubt,
     )
-    npv = task.payoffs.sample if charted.catalogue is None else charted.catalogue.npv
-    view = View(task, reading, npv, course, rungs, goal.value)
+    npv = charted.npv or task.payoffs.sample
+    view = View(task, reading, npv, course, rungs, goal.value, charted.marcher)
     if cover is not None:
         view = replace(
             view, reading=replace(reading, error_elsewhere=view.shortfall(cover) * goal.elsewhere)

@@ -56,13 +56,15 @@ def march(
     """`whole_policy` also watches the end of the course and every date."""
     sequel = None
     if isinstance(course.sequel, Course):
-        later = _March(course.sequel, mesh, work, tol, None)
+        later = March(course.sequel, mesh, work, tol, None)
         later.run(clock, None, False)
         sequel = later.history
-    return _March(course, mesh, work, tol, sequel).run(clock, watch, whole_policy)
+    return March(course, mesh, work, tol, sequel).run(clock, watch, whole_policy)
 
 
-class _March:
+class March:
+    """The state of one march."""
+
     def __init__(
         self, course: Course, mesh: Mesh, work: Work, tol: float, sequel: History | None
     ) -> None:
@@ -71,6 +73,7 @@ class _March:
         self.table = PayoffTable(course, mesh, self.history or sequel)
         self.state = np.zeros((2, mesh.x.size))
         self.stopped = np.zeros(mesh.x.size, dtype=np.bool_)
+        self.confirms = not self.table.varies and course.catalogue is None
         self.last: float = 0.0
         self.trusted = mesh.trusted()
         # Exact discounting keeps row sums positive at a negative rate, and suits moving nodes.
@@ -92,7 +95,7 @@ class _March:
             if on_date:
                 if whole_policy:
                     watched.append((segment.late, self._level(segment.late, True, True)))
-                act(self.mesh.at(segment.late)[1], self.table.at(segment.late), self.state[0])
+                self.act(segment.late)
             times, done, self.last = clock.times(index, self.mesh.refinement), 0, 0.0
             today = index == len(clock.segments) - 1
             for stop in watch(times, today) if watch and segment.throughout else ():
@@ -105,6 +108,9 @@ class _March:
             on_date = segment.at_early and not segment.throughout
         level = self._level(course.start, course.abrupt, course.acts_now)
         return Marched(level, watched, self.mesh, self.table, timer)
+
+    def act(self, time: float) -> None:
+        act(self.mesh.at(time)[1], self.table.at(time), self.state[0])
 
     def _steps(self, times: Array, free: bool) -> None:
         """From `times[0]` through the rest, in blocks."""
@@ -119,10 +125,10 @@ class _March:
             block = times[: size + 1]
             if self.history is not None:  # its payoffs need values that are already there
                 block = block[: max(int((block >= block[0] - table.lookahead).sum()), 2)]
-            self._block(block, free)
+            self.block(block, free)
             times = times[block.size - 1 :]
 
-    def _block(self, times: Array, free: bool) -> None:
+    def block(self, times: Array, free: bool) -> None:
         steps, arrivals, table = times[:-1] - times[1:], times[1:], self.table
         if self.course.task.price.time_dependent:
             self.matrix = self.mesh.operator(float(arrivals[0]), self.rate, Upwind.PLAIN)
@@ -175,7 +181,7 @@ class _March:
         stopped = self.stopped[part].copy()
         if abrupt:
             stopped = allowed & (best - values > 1e-13 * np.abs(best))
-        elif not self.table.varies and self.course.catalogue is None:
+        elif self.confirms:
             flow = self.table.flows(np.array([time]))[0, part]
             confirm(
                 self.matrix.lower[part],

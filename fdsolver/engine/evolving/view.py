@@ -1,5 +1,6 @@
 """Values, slopes and payoffs at any price, from the last few marches of a ladder."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +35,7 @@ class View(Snapshot):
     course: Course
     rungs: list[Marched]
     tol: float
+    marcher: Callable[..., Marched]
 
     def covers(self, prices: Array) -> bool:
         return super().covers(prices) and (len(self.rungs) == 1 or self.shortfall(prices) <= 1)

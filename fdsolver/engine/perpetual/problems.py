@@ -28,7 +28,7 @@ def solve_as_perpetual(
             require_finite_payoffs(task)
             return Snapshot(task, solve_stationary(task, work, goal)[0], task.payoffs.sample)
 
-        return _widening(first_task(problem, cover), stop, lambda _: None)
+        return widening(first_task(problem, cover), stop, lambda _: None)
 
     def build(task: Task) -> Snapshot:
         catalogue = Catalogue(problem, time)
@@ -36,7 +36,7 @@ def solve_as_perpetual(
         return Snapshot(*solve_perpetual(problem, catalogue, task, work, goal), catalogue.npv)
 
     task = first_task(problem, cover, time)
-    return _widening(task, build, lambda snapshot: _unclaimed_end(problem, snapshot))
+    return widening(task, build, lambda snapshot: unclaimed_end(problem, snapshot))
 
 
 def first_task(problem: Problem, cover: Sequence[float] = (), time: float = 0.0) -> Task:
@@ -60,7 +60,7 @@ def with_catalogue(task: Task, catalogue: Catalogue, goal: Goal) -> Task:
     return replace(task, payoffs=catalogue.payoffs({}))
 
 
-def _widening(
+def widening(
     task: Task,
     solve: Callable[[Task], Snapshot],
     unclaimed: Callable[[Snapshot], tuple[bool, bool] | None],
@@ -90,7 +90,7 @@ def _widening(
         return replace(snapshot, reading=replace(snapshot.reading, doubt=doubt))
 
 
-def _unclaimed_end(problem: InvestmentProblem, snapshot: Snapshot) -> tuple[bool, bool] | None:
+def unclaimed_end(problem: InvestmentProblem, snapshot: Snapshot) -> tuple[bool, bool] | None:
     """Whether an interval may lie beyond the top (or else the bottom), and whether one must.
 
     Under a GBM, a project that pays at prices as extreme as one likes is built at some such price.

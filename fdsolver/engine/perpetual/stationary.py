@@ -1,6 +1,7 @@
 """Solve a perpetual problem to a tolerance: find the boundaries, put nodes on them, refine."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from fdsolver.engine.level import Level, solve_level
@@ -8,6 +9,7 @@ from fdsolver.engine.perpetual.layout import Mark, mark_ends, panel_edges
 from fdsolver.engine.perpetual.limit import read
 from fdsolver.engine.reading import End, Reading, agreeing, read_ends
 from fdsolver.engine.task import Goal, Task, Work
+from grids.compiled import Array
 from grids.panels import subdivide
 
 MOST_NODES = 2_000_000
@@ -31,50 +33,81 @@ class DomainTooNarrowError(Exception):
         self.top = top
 
 
+Rung = Callable[[Array, int, float, list[Level] | None], list[Level]]
+"""From nodes, their cells to a panel, an LCP tolerance and the last levels: one for each task."""
+
+
 def solve_stationary(
     task: Task, work: Work, goal: Goal, pins: Pins | None = None
 ) -> tuple[Reading, Pins]:
     """The best reading within the limit on nodes. `pins` from a similar task save a search."""
-    pins = pins or Pins()
+
+    def rung(x: Array, _: int, tol: float, warm: list[Level] | None) -> list[Level]:
+        return [solve_level(task, work, x, tol, warm[0] if warm else None)]
+
+    most = MOST_NODES if work.method.name == "elimination" else MOST_NODES_ITERATIVE
+    readings, found = solve_together([task], rung, goal, most, [pins or Pins()])
+    return readings[0], found[0]
+
+
+def solve_together(
+    tasks: Sequence[Task], rung: Rung, goal: Goal, most: int, pins: list[Pins] | None = None
+) -> tuple[list[Reading], list[Pins]]:
+    """Refine one mesh, of at most `most` nodes, for tasks that share a domain."""
+    pins = pins or [Pins()] * len(tasks)
     least = min(8 * goal.boundary, 1e-4)
     lcp_tol = max(1e-4 * min(goal.value, goal.boundary), 1e-14)
-    most = MOST_NODES if work.method.name == "elimination" else MOST_NODES_ITERATIVE
-    edges = panel_edges(task, pins.marks, least)
-    levels: list[Level] = []
-    warm: Level | None = None
-    best: tuple[tuple[float, bool], Reading] | None = None
+    edges = panel_edges(tasks[0], [mark for each in pins for mark in each.marks], least)
+    rungs: list[list[Level]] = []
+    warm: list[Level] | None = None
+    best: tuple[tuple[float, bool], list[Reading]] | None = None
     cells, pinned_at, moves = _FIRST_CELLS, 2 * _FIRST_CELLS, 0
 
     while best is None or edges.size * cells <= most:
-        warm = solve_level(task, work, subdivide(edges, cells), lcp_tol, warm)
-        levels = [*levels[1 - _RUNGS :], warm]
+        warm = rung(subdivide(edges, cells), cells, lcp_tol, warm)
+        rungs = [*rungs[1 - _RUNGS :], warm]
         if cells >= pinned_at:
-            alike = agreeing(levels)
-            ends = read_ends(task, levels[-alike:], smooth=True)
-            places = [end.x for end in ends]
-            for x in places:
-                if math.isfinite(x) and not task.trusted[0] < x < task.trusted[1]:
-                    raise DomainTooNarrowError(top=x > task.trusted[0])
-            marks = mark_ends(task, ends, least)
-            found = Pins(warm.structure, marks)
-            if len(levels) == _RUNGS:
-                widths = iter(mark.width for mark in marks)
-                beside = [next(widths) if math.isfinite(x) else 1.0 for x in places]
-                reading = read(task, levels, alike, cells, ends, beside)
-                shortfall = reading.shortfall(task, goal)
-                if shortfall <= 1 and not (reading.doubt and goal.intervals):
-                    return reading, found
-                score = max(shortfall, 1), bool(reading.doubt)
-                if best is None or score <= best[0]:
-                    best = score, reading
+            seen = [
+                _look(task, [each[k] for each in rungs], cells, least)
+                for k, task in enumerate(tasks)
+            ]
+            found = [now for now, _, _ in seen]
+            readings = [reading for _, _, reading in seen if reading is not None]
+            if readings:
+                shortfall = max(each.shortfall(tasks[0], goal) for each in readings)
+                doubt = any(each.doubt for each in readings)
+                if shortfall <= 1 and not (doubt and goal.intervals):
+                    return readings, found
+                if best is None or (max(shortfall, 1), doubt) <= best[0]:
+                    best = (max(shortfall, 1), doubt), readings
             moves = moves if cells == pinned_at else 0
-            if moves < _MOVES and _misplaced(pins, found, ends, goal):
+            pairs = zip(pins, seen, strict=True)
+            if moves < _MOVES and any(
+                _misplaced(old, now, ends, goal) for old, (now, ends, _) in pairs
+            ):
                 pins, pinned_at, moves = found, cells, moves + 1
-                edges = panel_edges(task, marks, least)
-                cells, levels = cells >> (len(levels) - 1), []
+                edges = panel_edges(tasks[0], [mark for each in pins for mark in each.marks], least)
+                cells, rungs = cells >> (len(rungs) - 1), []
                 continue
         cells *= 2
     return best[1], pins
+
+
+def _look(
+    task: Task, levels: list[Level], cells: int, least: float
+) -> tuple[Pins, list[End], Reading | None]:
+    """Where the boundaries seem to be, and a reading if there are levels enough."""
+    alike = agreeing(levels)
+    ends = read_ends(task, levels[-alike:], smooth=True)
+    for end in ends:
+        if math.isfinite(end.x) and not task.trusted[0] < end.x < task.trusted[1]:
+            raise DomainTooNarrowError(top=end.x > task.trusted[0])
+    marks, reading = mark_ends(task, ends, least), None
+    if len(levels) == _RUNGS:
+        widths = iter(mark.width for mark in marks)
+        beside = [next(widths) if math.isfinite(end.x) else 1.0 for end in ends]
+        reading = read(task, levels, alike, cells, ends, beside)
+    return Pins(levels[-1].structure, marks), ends, reading
 
 
 def _misplaced(pins: Pins, found: Pins, ends: list[End], goal: Goal) -> bool:

@@ -1,0 +1,95 @@
+"""States of policy, and the rates at which one gives way to another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from fdsolver.errors import InputError
+from fdsolver.models.checks import choice, number
+from fdsolver.models.processes import Process, check_process
+from fdsolver.models.project import Project
+
+CHANGEABLE = ("fixed_cash_flow", "price_exposure", "investment_subsidy", "production_subsidy")
+MOST_REGIMES = 10
+FASTEST = 365.0  # switches a year
+
+
+@dataclass(frozen=True, kw_only=True)
+class Regime:
+    """A state of policy. `switches` are the yearly Poisson rates at which it turns into others.
+
+    While it lasts, the price follows `price` (if given; it does not jump, so `current` is not used)
+    and each project named in `projects`, or `"*"` for all, has those values for its keys.
+    """
+
+    name: str
+    switches: Mapping[str, float] = field(default_factory=dict)
+    price: Process | None = None
+    projects: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"A regime's name must be text that is not empty, not {self.name!r}.")
+        prefix = f'regime "{self.name}": '
+        if not isinstance(self.switches, Mapping):
+            raise InputError(f"{prefix}switches must map other regimes' names to yearly rates.")
+        rates = {
+            name: number(f"{prefix}switches.{name}", rate, at_least=0, at_most=FASTEST)
+            for name, rate in self.switches.items()
+        }
+        object.__setattr__(self, "switches", rates)
+        if self.price is not None:
+            check_process(self.price)
+        given = self.projects
+        if not isinstance(given, Mapping) or not all(
+            isinstance(v, Mapping) for v in given.values()
+        ):
+            raise InputError(f"{prefix}projects must map projects' names to their changed keys.")
+        for name, changes in given.items():
+            for key in changes:
+                choice(f"{prefix}a key of projects.{name}", key, CHANGEABLE)
+        object.__setattr__(self, "projects", {name: dict(v) for name, v in given.items()})
+
+    def apply(self, project: Project) -> Project:
+        """The project as it is in this regime."""
+        changes = {**self.projects.get("*", {}), **self.projects.get(project.name, {})}
+        try:
+            return replace(project, **changes)
+        except InputError as error:
+            raise InputError(f'regime "{self.name}": {error}') from None
+
+
+def check_regimes(
+    regimes: Sequence[Regime], price: Process, projects: Sequence[Project], keep_support: object
+) -> None:
+    """Check what one regime cannot know alone."""
+    names = [regime.name for regime in regimes]
+    if len(set(names)) < len(names):
+        raise InputError(f"Two regimes share a name, among {names}. Rename one.")
+    if len(names) > MOST_REGIMES:
+        raise InputError(f"There are {len(names)} regimes, and the most is {MOST_REGIMES}.")
+    for regime in regimes:
+        prefix = f'regime "{regime.name}": '
+        for name in regime.switches:
+            choice(prefix + "a key of switches", name, [n for n in names if n != regime.name])
+        for name in regime.projects:
+            choice(prefix + "a key of projects", name, [*(p.name for p in projects), "*"])
+        process = regime.price or price
+        if process.time_dependent:
+            raise InputError("Regimes cannot be combined with a price that depends on time.")
+        if (process.unit is None) != (price.unit is None):
+            raise InputError(f"{prefix}price must stay positive in every regime, or in none.")
+    differs = any(
+        len({regime.apply(project).production_subsidy for regime in regimes}) > 1
+        for project in projects
+    )
+    if differs and not isinstance(keep_support, bool):
+        raise InputError(
+            "production_subsidy differs between regimes, so set keep_support: true if a plant "
+            "keeps the one in force when it was built, or false if it follows the regime."
+        )
+    if keep_support is not None and not differs:
+        raise InputError(
+            "keep_support has no effect, because it applies to production_subsidy alone and that "
+            "is the same in every regime. Remove it, or give the support as a production_subsidy."
+        )
