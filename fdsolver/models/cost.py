@@ -9,6 +9,7 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import number, set_number
+from fdsolver.models.processes import GBM, LogMeanReversion, Process
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,10 +19,17 @@ class CostTrend:
     Or a forecast: `costs`, in any unit, at the ascending `years`. Only their ratios to the cost in
     `current_year` (by default the first) count. They change at a steady rate between years, and
     stay level after the last.
+
+    With a `volatility` the cost is a second factor: `I(t) = I (floor + (1 - floor) C_t)`, where `C`
+    starts at 1 and is a GBM with drift `-decline_rate`, or, with a `speed`, reverts to 1 as
+    `d ln C = -speed ln C dt + volatility dz`. `correlation` is that of its shocks with the price's.
     """
 
     decline_rate: float = 0.0
     floor: float = 0.0
+    volatility: float = 0.0
+    correlation: float = 0.0
+    speed: float = 0.0
     years: Sequence[float] = ()
     costs: Sequence[float] = ()
     current_year: float | None = None
@@ -36,6 +44,33 @@ class CostTrend:
             object.__setattr__(self, key, tuple(number(f"cost.{key}", v, **bounds) for v in given))
         if self.years or self.costs or self.current_year is not None:
             self._check_forecast()
+        self._check_uncertainty()
+
+    def _check_uncertainty(self) -> None:
+        set_number(self, "cost.", "volatility", at_least=0)
+        set_number(self, "cost.", "correlation", at_least=-1, at_most=1)
+        set_number(self, "cost.", "speed", at_least=0)
+        if self.volatility and self.years:
+            raise InputError(
+                f"cost.volatility ({self.volatility:g}) cannot be combined with a forecast in "
+                "cost.years and cost.costs. Use decline_rate and floor."
+            )
+        if self.speed and (self.decline_rate or self.years):
+            raise InputError(
+                f"cost.speed ({self.speed:g}) pulls the cost back to today's, so it cannot be "
+                "combined with decline_rate or a forecast. Remove one of them."
+            )
+
+    @property
+    def uncertain(self) -> bool:
+        return self.volatility > 0 and self.floor < 1
+
+    @property
+    def process(self) -> Process:
+        """How `C` moves."""
+        if self.speed:
+            return LogMeanReversion(current=1, mean=1, speed=self.speed, volatility=self.volatility)
+        return GBM(current=1, drift=-self.decline_rate, volatility=self.volatility)
 
     def _check_forecast(self) -> None:
         if len(self.years) != len(self.costs) or len(self.years) < 2:
@@ -56,7 +91,7 @@ class CostTrend:
     def constant(self) -> bool:
         if self.years:
             return all(self.factor(knot) == 1 for knot in self.knots)
-        return self.decline_rate == 0 or self.floor == 1
+        return not (self.decline_rate or self.volatility) or self.floor == 1
 
     @property
     def knots(self) -> tuple[float, ...]:
@@ -64,7 +99,7 @@ class CostTrend:
         return tuple(year - self._today for year in self.years if year > self._today)
 
     def factor(self, time: Any) -> Any:
-        """`I(t) / I`, for one time or an array of them."""
+        """`I(t) / I` without its shocks, for one time or an array of them."""
         if not self.years:
             exponent = np.minimum(-self.decline_rate * time, 200.0)
             return self.floor + (1 - self.floor) * np.exp(exponent)

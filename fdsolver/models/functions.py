@@ -45,3 +45,21 @@ def evaluate(key: str, function: Callable[..., Any], prices: Array, *rest: Any) 
             "every price, far from today's too."
         )
     return values
+
+
+def takes_two(function: Callable[..., Any]) -> bool:
+    """Whether `function` can be called with two prices, as far as its signature tells."""
+    if isinstance(function, np.ufunc):
+        return function.nin == 2
+    try:
+        inspect.signature(function).bind(1.0, 1.0)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions have none
+        pass
+    return True
+
+
+def evaluate_pair(key: str, function: Callable[..., Any], prices: Array, *second: Array) -> Array:
+    """`evaluate`, for a function of two prices of one shape."""
+    return evaluate(key, function, prices, *(other.copy() for other in second))

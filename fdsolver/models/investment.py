@@ -51,12 +51,49 @@ class InvestmentProblem(Opportunity):
             raise InputError(f"cost must be a CostTrend, not {self.cost!r}.")
         choice("reinvestment", self.reinvestment, REINVESTMENT_RULES)
         self._check_projects()
+        self._check_factors()
         self._check_growth()
         for project in self.projects:
             project.terms(self.discount_rate)  # refuses upkeep that outgrows the discounting
         if self.reinvestment == PAPERS_RULE:
             self._check_papers_rule()
         self._check_regimes()
+
+    @property
+    def two_factor(self) -> bool:
+        return self.second_price is not None or self.cost.uncertain
+
+    def _check_factors(self) -> None:
+        for project in self.projects:
+            if project.second_exposure and self.second_price is None:
+                raise InputError(
+                    f'project "{project.name}": second_exposure ({project.second_exposure:g}) '
+                    "needs a second_price."
+                )
+        if not self.two_factor:
+            return
+        self._refuse_diffusions()
+        if self.second_price is not None and self.cost.uncertain:
+            raise InputError(
+                f"second_price and cost.volatility ({self.cost.volatility:g}) make three factors "
+                "with the price, and a grid holds two. Remove one of them."
+            )
+        factor = "second_price" if self.second_price else "cost.volatility"
+        if self.regimes:
+            raise InputError(f"Regimes cannot be combined with {factor}. Remove one of them.")
+        if self.reinvestment not in ("none", "optimal"):
+            raise InputError(
+                f'reinvestment = "{self.reinvestment}" cannot be combined with {factor}. Use '
+                '"optimal" or "none".'
+            )
+        shared = self.cost if self.cost.uncertain else None
+        trends = [self.cost_of(project) for project in self.projects]
+        ends = self.last_chance is not None and self.reinvestment == "none"
+        if not (ends or all(trend.constant or trend == shared for trend in trends)):
+            raise InputError(
+                f"With {factor}, a cost that changes by a known trend would be a third dimension. "
+                'Set an expiry and reinvestment = "none", or remove the trend.'
+            )
 
     def _check_regimes(self) -> None:
         regimes = tuple(self.regimes) if isinstance(self.regimes, Iterable) else (None,)
@@ -126,12 +163,13 @@ class InvestmentProblem(Opportunity):
             raise InputError(
                 f"discount_rate ({self.discount_rate:g}) must be above 0. {way_out}, or raise it."
             )
-        if isinstance(self.price, GBM) and self.price.drift >= self.discount_rate:
-            raise InputError(
-                f"price.drift ({self.price.drift:g}) must be below discount_rate "
-                f"({self.discount_rate:g}), or waiting is always better. {way_out}, or lower the "
-                "drift."
-            )
+        for key, price in ("price", self.price), ("second_price", self.second_price):
+            if isinstance(price, GBM) and price.drift >= self.discount_rate:
+                raise InputError(
+                    f"{key}.drift ({price.drift:g}) must be below discount_rate "
+                    f"({self.discount_rate:g}), or waiting is always better. {way_out}, or lower "
+                    "the drift."
+                )
 
     def _check_papers_rule(self) -> None:
         if not isinstance(self.price, GBM):
@@ -161,7 +199,9 @@ class InvestmentProblem(Opportunity):
 
     @property
     def stationary(self) -> bool:
-        return super().stationary and self.constant_costs
+        # An uncertain cost is a state, like the price, and not a function of the date.
+        trends = map(self.cost_of, self.projects)
+        return super().stationary and all(trend.constant or trend.uncertain for trend in trends)
 
     @property
     def largest(self) -> Project:
@@ -183,8 +223,11 @@ class InvestmentProblem(Opportunity):
     @property
     def scale(self) -> float:
         """The largest investment or, if all are free, the largest yearly cash flow."""
+        second = self.second_price.current if self.second_price else 0.0
         flows = (
-            abs(p.fixed_cash_flow) + abs(p.price_exposure * self.price.current)
+            abs(p.fixed_cash_flow)
+            + abs(p.price_exposure * self.price.current)
+            + abs(p.second_exposure * second)
             for p in self.projects
         )
         return max(project.investment for project in self.projects) or max(flows) or 1.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import number, set_number
-from fdsolver.models.processes import Process, check_process
+from fdsolver.models.processes import Diffusion, Process, check_process
 
 LONGEST = 10_000.0  # years
 MOST_DATES = 2_000
@@ -17,6 +17,8 @@ class Opportunity:
     """One may act at any time from `earliest` to `expiry`, or else only on `decision_dates`.
 
     All are years from now. With no `expiry` and no dates, the right is perpetual.
+
+    `second_price` is a second factor, and `correlation` that of its shocks with the price's.
     """
 
     price: Process
@@ -24,6 +26,8 @@ class Opportunity:
     expiry: float | None = None
     earliest: float = 0.0
     decision_dates: Sequence[float] | None = None
+    second_price: Process | None = None
+    correlation: float = 0.0
     title: str = ""
 
     def __post_init__(self) -> None:
@@ -42,6 +46,33 @@ class Opportunity:
             raise InputError(
                 f"discount_rate ({self.discount_rate:g}) must be above 0 when there is no expiry."
             )
+        self._check_second_price()
+
+    def _check_second_price(self) -> None:
+        set_number(self, "", "correlation", at_least=-1, at_most=1)
+        if not isinstance(self.second_price, Process | None):
+            raise InputError(
+                f"second_price must be a price process such as GBM, not {self.second_price!r}."
+            )
+        if self.second_price is None and self.correlation:
+            raise InputError(
+                f"correlation ({self.correlation:g}) has no meaning without a second_price. That "
+                "of an uncertain cost is cost.correlation."
+            )
+        if self.second_price is not None:
+            self._refuse_diffusions()
+
+    def _refuse_diffusions(self) -> None:
+        for key in "price", "second_price":
+            if isinstance(getattr(self, key), Diffusion):
+                raise InputError(
+                    f"With two factors, {key} must be a GBM or mean-reverting, not a Diffusion."
+                )
+
+    @property
+    def two_factor(self) -> bool:
+        """Whether something besides the price is uncertain."""
+        return self.second_price is not None
 
     def _check_dates(self) -> None:
         given = self.decision_dates if isinstance(self.decision_dates, Iterable) else ()

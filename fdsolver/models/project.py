@@ -16,6 +16,8 @@ from fdsolver.models.terms import Stream, Terms, annuity
 class Project:
     """Costs `investment`, then earns `fixed_cash_flow + price_exposure × S` a year.
 
+    With a second price `P` it also earns `second_exposure × P`, which is negative for a fuel.
+
     With no `lifetime` it lasts forever. `energy` records where the cash flow came from, and
     `om_cost` the yearly O&M that is already deducted from `fixed_cash_flow`. `from_energy` sets
     both.
@@ -30,6 +32,7 @@ class Project:
     lifetime: float | None = None
     fixed_cash_flow: float = 0.0
     price_exposure: float = 0.0
+    second_exposure: float = 0.0
     cost: CostTrend | None = None
     energy: EnergySplit | None = None
     construction_time: float = 0.0
@@ -46,6 +49,7 @@ class Project:
         set_number(self, prefix, "investment", at_least=0)
         set_number(self, prefix, "fixed_cash_flow")
         set_number(self, prefix, "price_exposure")
+        set_number(self, prefix, "second_exposure")
         if self.lifetime == math.inf:
             object.__setattr__(self, "lifetime", None)
         if self.lifetime is not None:
@@ -66,6 +70,11 @@ class Project:
             given = getattr(self, key)
             if not (given is None or isinstance(given, kind)):
                 raise InputError(f"{prefix}{key} must be an fd.{kind.__name__}, not {given!r}.")
+        if self.cost and self.cost.uncertain:
+            raise InputError(
+                f"{prefix}cost.volatility ({self.cost.volatility:g}) belongs on the problem's "
+                "cost, since projects share one uncertain cost factor."
+            )
         if self.om_inflation and not self.om_cost:
             raise InputError(
                 f"{prefix}om_inflation ({self.om_inflation:g}) has no O&M to act on. Give om_cost, "
@@ -86,6 +95,10 @@ class Project:
     def cycle(self) -> float | None:
         """Years from the decision until the site is free again, if it ever is."""
         return None if self.lifetime is None else self.construction_time + self.lifetime
+
+    @property
+    def second_exposure_after_tax(self) -> float:
+        return self.second_exposure * (1 - (self.tax.rate if self.tax else 0.0))
 
     def terms(self, discount_rate: float) -> Terms:
         """The parts of the NPV, at the date of the decision."""

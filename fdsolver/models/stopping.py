@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdsolver.errors import InputError
-from fdsolver.models.functions import Array, evaluate
+from fdsolver.models.functions import Array, evaluate, evaluate_pair, takes_two
 from fdsolver.models.opportunity import Opportunity
 
 
@@ -16,7 +16,8 @@ class StoppingProblem(Opportunity):
     """Earn `cash_flow(S)` a year until stopping, and then the best of `payoffs`, once.
 
     Each payoff is a smooth function of the price: write `100 - s`, not `max(100 - s, 0)`. Letting
-    the right lapse pays 0 and ends the cash flow.
+    the right lapse pays 0 and ends the cash flow. With a `second_price`, each function takes both
+    prices, as in `lambda s, p: s - p`.
     """
 
     payoffs: Mapping[str, Callable[..., Any]]
@@ -32,24 +33,43 @@ class StoppingProblem(Opportunity):
         object.__setattr__(self, "payoffs", payoffs)
         if not (self.cash_flow is None or callable(self.cash_flow)):
             raise InputError(f"cash_flow must be a function of the price, not {self.cash_flow!r}.")
+        if self.two_factor:
+            self._check_arguments()
+
+    def _check_arguments(self) -> None:
+        functions = {f'payoff "{name}"': f for name, f in self.payoffs.items()}
+        for key, function in (functions | {"cash_flow": self.cash_flow}).items():
+            if function is not None and not takes_two(function):
+                raise InputError(
+                    f"With a second_price, {key} must take both prices, as in lambda s, p: s - p."
+                )
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.payoffs)
 
-    def payoff_table(self, prices: Array) -> Array:
+    def payoff_table(self, prices: Array, *second: Array) -> Array:
         """One row for each payoff."""
-        return np.array([evaluate(f'payoff "{k}"', f, prices) for k, f in self.payoffs.items()])
+        call = evaluate_pair if second else evaluate
+        return np.array(
+            [call(f'payoff "{k}"', f, prices, *second) for k, f in self.payoffs.items()]
+        )
 
-    def flow(self, prices: Array) -> Array:
+    def flow(self, prices: Array, *second: Array) -> Array:
         if self.cash_flow is None:
             return np.zeros(prices.shape)
-        return evaluate("cash_flow", self.cash_flow, prices)
+        return (evaluate_pair if second else evaluate)("cash_flow", self.cash_flow, prices, *second)
 
     @property
     def scale(self) -> float:
-        """The most that a payoff, or a year's cash flow, changes when the price doubles."""
+        """The most that a payoff, or a year's cash flow, changes when a price doubles."""
         current = self.price.current
         prices = np.array([current, current + (self.price.unit or current)])
-        rows = [*self.payoff_table(prices).tolist(), self.flow(prices).tolist()]
+        points: list[tuple[Array, ...]] = [(prices,)]
+        if other := self.second_price:
+            seconds = np.array([other.current, other.current + (other.unit or other.current)])
+            points = [(prices, np.full(2, other.current)), (np.full(2, current), seconds)]
+        rows = []
+        for at in points:
+            rows += [*self.payoff_table(*at).tolist(), self.flow(*at).tolist()]
         return float(max(abs(b - a) for a, b in rows) or max(abs(a) for a, _ in rows) or 1.0)
