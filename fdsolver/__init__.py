@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from fdsolver.engine import Diagnostics, Solution, solve
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
     from fdsolver.files import load_case
-    from fdsolver.lcp import PSOR, Elimination
+    from fdsolver.lcp import PSOR, Elimination, PolicyIteration
     from fdsolver.models import (
         GBM,
         CostTrend,
@@ -51,6 +51,7 @@ __all__ = [
     "LogMeanReversion",
     "MeanReversion",
     "Policy",
+    "PolicyIteration",
     "ProductionSubsidy",
     "Project",
     "Regime",
@@ -78,7 +79,7 @@ _HOMES = {
     "engine": ("Diagnostics", "Solution", "solve"),
     "errors": ("ConvergenceError", "InputError", "SolverWarning"),
     "files": ("load_case",),
-    "lcp": ("PSOR", "Elimination"),
+    "lcp": ("PSOR", "Elimination", "PolicyIteration"),
     "report": ("plot",),
     "studies": (
         "calibrate",

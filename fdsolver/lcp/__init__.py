@@ -2,7 +2,20 @@
 
 from fdsolver.lcp.elimination import Elimination
 from fdsolver.lcp.methods import METHODS, Result, resolve, solve
+from fdsolver.lcp.policy_iteration import PolicyIteration
 from fdsolver.lcp.protocol import Iterate, Method
 from fdsolver.lcp.psor import PSOR
+from fdsolver.lcp.sparse.solver import SparseSolver
 
-__all__ = ["METHODS", "PSOR", "Elimination", "Iterate", "Method", "Result", "resolve", "solve"]
+__all__ = [
+    "METHODS",
+    "PSOR",
+    "Elimination",
+    "Iterate",
+    "Method",
+    "PolicyIteration",
+    "Result",
+    "SparseSolver",
+    "resolve",
+    "solve",
+]

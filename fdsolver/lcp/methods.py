@@ -6,12 +6,15 @@ import numpy as np
 
 from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.lcp.elimination import Elimination
+from fdsolver.lcp.policy_iteration import PolicyIteration
 from fdsolver.lcp.protocol import Method
 from fdsolver.lcp.psor import PSOR
 from grids import Tridiagonal
 from grids.compiled import EPSILON, Array, Flags, kernel
 
-METHODS: dict[str, Method] = {method.name: method for method in (Elimination(), PSOR())}
+METHODS: dict[str, Method] = {
+    method.name: method for method in (Elimination(), PSOR(), PolicyIteration())
+}
 ROUNDING_RESIDUAL = 1e-11
 
 
@@ -19,13 +22,16 @@ class Result(NamedTuple):
     """A checked solution.
 
     `stopped` marks where `x = g` and `A x > b`; a tie to rounding counts as waiting. `residual` is
-    the largest `|min((A x - b)_i / A_ii, x_i - g_i)| / max(|x_i|, floor)`.
+    the largest `|min((A x - b)_i / A_ii, x_i - g_i)| / max(|x_i|, floor)`. `history` holds
+    that residual after each policy iteration, or projected SOR's error bound after each batch of
+    sweeps.
     """
 
     values: Array
     stopped: Flags
     iterations: int
     residual: float
+    history: tuple[float, ...] = ()
 
 
 def resolve(method: str | Method) -> Method:
@@ -81,11 +87,11 @@ def run(
     floor: float,
 ) -> Result:
     """`solve`, for inputs that are known to be sound."""
-    values, iterations = method.solve(matrix, rhs, obstacle, start, tol, floor)
+    values, iterations, history = method.solve(matrix, rhs, obstacle, start, tol, floor)
     stopped = np.empty(rhs.size, dtype=np.bool_)
     residual = check(*matrix, rhs, obstacle, values, floor, stopped)
     require_complementarity(method, residual, tol)
-    return Result(values, stopped, iterations, residual)
+    return Result(values, stopped, iterations, residual, history)
 
 
 def require_complementarity(method: Method, residual: float, tol: float) -> None:

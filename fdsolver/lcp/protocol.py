@@ -5,12 +5,15 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from grids import Tridiagonal
 from grids.compiled import Array
 
+UPDATES_PER_CALL = 50_000_000  # then a kernel gives Python a turn, so that Ctrl-C is heard
+
 
 class Iterate(NamedTuple):
-    """A method's answer and the iterations that it took."""
+    """A method's answer, the iterations that it took, and its residuals or error bounds."""
 
     values: Array
     iterations: int = 1
+    history: tuple[float, ...] = ()
 
 
 @runtime_checkable

@@ -1,0 +1,44 @@
+"""Direct solves on the waiting nodes, with factors kept for as long as they apply."""
+
+from typing import Protocol
+
+import numpy as np
+
+from fdsolver.lcp.sparse.matrix import Rows
+from fdsolver.lcp.sparse.superlu import SuperLU
+from grids.compiled import Array, Flags
+
+
+class Backend(Protocol):
+    name: str
+
+    def factorise(self, rows: Rows, stopped: Flags) -> None:
+        """Factorise the block of waiting nodes; raise `ZeroDivisionError` if it is singular."""
+
+    def solve(self, rhs: Array) -> Array:
+        """Solve on that block, for a vector or for columns. Stopped nodes get zero."""
+
+
+def choose_backend(name: str | None, size: int) -> Backend:
+    return SuperLU()
+
+
+class Factors:
+    """Factorises again only when the shift or the stopping set has changed."""
+
+    def __init__(self, rows: Rows, backend: str | None) -> None:
+        self.backend = choose_backend(backend, rows.size)
+        self.count = 0
+        self._rows = rows
+        self._key: tuple[float, bytes] | None = None
+
+    def solve(self, rhs: Array, shift: float, stopped: Flags | None = None) -> Array:
+        if stopped is None:
+            stopped = np.zeros(self._rows.size, np.bool_)
+        key = shift, stopped.tobytes()
+        if key != self._key:
+            self._key = None  # in case the factorisation fails or is interrupted
+            self.backend.factorise(self._rows.shifted(shift), stopped)
+            self._key = key
+            self.count += 1
+        return self.backend.solve(rhs)

@@ -1,0 +1,101 @@
+"""Many LCPs on one sparse matrix, as a march through time needs."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdsolver.errors import ConvergenceError, InputError
+from fdsolver.lcp import inputs
+from fdsolver.lcp.methods import ROUNDING_RESIDUAL, Result, require_complementarity, resolve
+from fdsolver.lcp.policy_iteration import PolicyIteration
+from fdsolver.lcp.protocol import Method
+from fdsolver.lcp.psor import PSOR
+from fdsolver.lcp.sparse.direct import Factors
+from fdsolver.lcp.sparse.matrix import canonical, complementarity, excess
+from fdsolver.lcp.sparse.policies import iterate_policies
+from fdsolver.lcp.sparse.stability import Stability
+from grids.compiled import Array
+
+
+class SparseSolver:
+    """Solves LCPs and linear systems for `A + shift I`, keeping whatever can be used again.
+
+    `matrix` is a nonsingular M-matrix once shifted, or symmetric positive definite; it is copied.
+    `method` is policy iteration (the default) or projected SOR. Use one solver in each thread.
+    """
+
+    def __init__(self, matrix: Any, method: str | Method | None = None) -> None:
+        self.method = method = resolve(PolicyIteration() if method is None else method)
+        if not isinstance(method, (PolicyIteration, PSOR)):
+            raise InputError(
+                f'method "{method.name}" solves only tridiagonal M-matrices, not general sparse '
+                'systems. Use "policy-iteration" or "psor".'
+            )
+        self._rows = rows = canonical(matrix)
+        self._factors = Factors(rows, None if isinstance(method, PSOR) else method.backend)
+        self._stability = Stability(rows, self._factors)
+
+    @property
+    def backend(self) -> str:
+        """What `solve` runs on: "pardiso", "superlu" or "multi-colour sweeps"."""
+        if isinstance(self.method, PSOR):
+            return "multi-colour sweeps"
+        return self._factors.backend.name
+
+    @property
+    def factorisations(self) -> int:
+        """How many times a matrix has been factorised so far."""
+        return self._factors.count
+
+    def solve(
+        self,
+        rhs: ArrayLike,
+        obstacle: ArrayLike,
+        *,
+        shift: float = 0.0,
+        start: ArrayLike | None = None,
+        tol: float = 1e-10,
+        floor: float | None = None,
+    ) -> Result:
+        """Solve `min((A + shift I) x - rhs, x - obstacle) = 0`, as `lcp.solve` does."""
+        rhs, obstacle, start = inputs.vectors(self._rows.size, rhs, obstacle, start)
+        shift, tol = _finite(shift), inputs.positive("tol", tol)
+        bound, rows = self._stability.bound(shift), self._rows.shifted(shift)
+        floor = inputs.floor(floor, rhs, rows.diagonal, obstacle)
+        values = np.maximum(obstacle, 0.0 if start is None else start)
+        problem = bound, rhs, obstacle, values, tol, floor
+        values, iterations, history = iterate_policies(rows, self._factors, shift, *problem)
+        surplus = excess(*rows, values, rhs)
+        stopped, residual = complementarity(surplus, rows.diagonal, obstacle, values, floor)
+        require_complementarity(self.method, residual, tol)
+        return Result(values, stopped, iterations, residual, history)
+
+    def solve_linear(self, rhs: ArrayLike, shift: float = 0.0) -> Array:
+        """Solve `(A + shift I) x = rhs` directly, for a vector or for each column of an array."""
+        rhs, shift = inputs.real_array("rhs", rhs), _finite(shift)
+        size = self._rows.size
+        if rhs.ndim not in (1, 2) or len(rhs) != size:
+            raise InputError(f"rhs (shape {rhs.shape}) must be a vector or array of {size} rows.")
+        if not np.isfinite(rhs).all():
+            raise InputError("rhs must be finite.")
+        if not rhs.size:
+            return np.empty(rhs.shape)
+        self._stability.bound(shift)
+        values, rows = self._factors.solve(rhs, shift), self._rows.shifted(shift)
+        for found, wanted in zip(values.reshape(size, -1).T, rhs.reshape(size, -1).T, strict=True):
+            surplus = excess(*rows, np.ascontiguousarray(found), np.ascontiguousarray(wanted))
+            miss, scale = np.abs(surplus / rows.diagonal).max(), np.abs(found).max()
+            if not miss <= ROUNDING_RESIDUAL * scale + 1e-300:
+                raise ConvergenceError(
+                    f"The {self._factors.backend.name} solve left a residual of {miss:.2g} beside "
+                    f"values of {scale:.2g}. Check the inputs' sizes, or try the other back end."
+                )
+        return values
+
+
+def _finite(shift: Any) -> float:
+    if not (isinstance(shift, inputs.NUMBERS) and math.isfinite(shift)):
+        raise InputError(f"shift ({shift!r}) must be a finite number.")
+    return float(shift)
