@@ -1,6 +1,7 @@
 """Closed forms for perpetual problems. They share no numerical code with the engine."""
 
 from fdsolver.analytic.closed_form import ClosedForm, Gap, solve
+from fdsolver.analytic.policy_risk import withdrawable_subsidy
 from fdsolver.analytic.powers import exponents
 from fdsolver.analytic.scope import has_closed_form
 from fdsolver.analytic.stopping import StoppingRule, exit_at_cost, geometric_mean_reversion
@@ -14,4 +15,5 @@ __all__ = [
     "geometric_mean_reversion",
     "has_closed_form",
     "solve",
+    "withdrawable_subsidy",
 ]

@@ -14,6 +14,10 @@ def obstacle(problem: Problem) -> str | None:
     """The feature that rules out a closed form, if there is one."""
     if not isinstance(problem, InvestmentProblem):
         return "a StoppingProblem"
+    if problem.regimes:
+        return "a case with regimes"
+    if problem.two_factor:
+        return "a case with two factors"
     if not isinstance(problem.price, GBM):
         return f"a price that follows {type(problem.price).__name__}"
     if problem.decision_dates:

@@ -31,9 +31,10 @@ def simulate(
 
     from fdsolver.report.records import to_json
     from fdsolver.report.simulation import plot_simulation, simulation_record, simulation_summary
-    from fdsolver.simulation.driver import check_sampling
+    from fdsolver.simulation.driver import check_problem, check_sampling
 
     check_sampling(paths, seed)
+    check_problem(problem)
     with compile_notice():
         simulation = fd.simulate(fd.solve(problem), paths=paths, seed=seed)
     print(to_json(simulation_record(simulation)) if as_json else simulation_summary(simulation))

@@ -14,8 +14,9 @@ def solve(
     case: Case,
     settings: Settings = None,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="The LCP solver: elimination or psor.")
-    ] = "elimination",
+        str | None,
+        typer.Option(metavar="NAME", help="The LCP solver: elimination, psor or policy-iteration."),
+    ] = None,
     tol: Annotated[
         float | None, typer.Option(metavar="X", help="Relative error allowed in today's value.")
     ] = None,
@@ -28,7 +29,7 @@ def solve(
     ] = None,
     plot_kind: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="value, map (if time matters), energy or npv."),
+        typer.Option(metavar="KIND", help="value, map (over time), plane (two factors), energy or npv."),
     ] = None,
 ) -> None:
     """Say whether to wait or build, and at which prices."""

@@ -3,7 +3,8 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ from fdsolver.errors import InputError
 from fdsolver.files.bundled import bundled_cases
 from fdsolver.files.overrides import Overrides, apply_overrides
 from fdsolver.files.problem import build_problem
+from fdsolver.files.schema import CaseTable
+from fdsolver.files.technology import build_technology_problem, compares_technologies
 from fdsolver.files.text import read_text
 from fdsolver.files.validation import validate
-from fdsolver.models import InvestmentProblem
+from fdsolver.models import InvestmentProblem, TechnologyProblem
 from fdsolver.models.checks import suggestion
 
 SIZE_LIMIT = 1_000_000  # bytes: thousands of projects
@@ -31,6 +34,7 @@ _SLIPS = (
     (r"=\s*(True|TRUE|False|FALSE)\b", "Write true and false in lower case."),
     (r"=\s*(?!true|false|inf|nan)[A-Za-z]", "Put text in quotes."),
     (r"^\s*\[project\]", "Begin each project with [[project]], in double brackets."),
+    (r"^\s*\[(technology|price)\]", "If there are several, begin each in double brackets: [[ ]]."),
 )
 
 
@@ -46,22 +50,47 @@ class CaseFile:
     data: Mapping[str, Any]
 
     def problem(self, overrides: Overrides | None = None) -> InvestmentProblem:
-        """The problem that the case describes, after `overrides` as in `load_case`."""
+        """The problem to solve on a grid, after `overrides` as in `load_case`."""
+        with self._named_in_errors():
+            if compares_technologies(self.data):
+                raise InputError(
+                    "the case compares technologies, which is done by simulation and not on a "
+                    "grid. Use `fdsolver choose`, or fd.choose(fd.load_case(...))."
+                )
+            data = apply_overrides(self.data, overrides)
+            return build_problem(validate(data, CaseTable), self.path.parent)
+
+    def technology_problem(self, overrides: Overrides | None = None) -> TechnologyProblem:
+        """The problem for `choose`, after `overrides` as in `load_case`."""
+        with self._named_in_errors():
+            if not compares_technologies(self.data):
+                raise InputError(
+                    "the case has no [[technology]] tables to choose between. Use `fdsolver "
+                    "solve` for [[project]] tables, or start from `fdsolver cases sweden-2012`."
+                )
+            return build_technology_problem(apply_overrides(self.data, overrides))
+
+    @contextmanager
+    def _named_in_errors(self) -> Iterator[None]:
         try:
-            return build_problem(validate(apply_overrides(self.data, overrides)), self.path.parent)
+            yield
         except InputError as error:
             raise InputError(f"{self.source}: {error}") from None
 
 
 def load_case(
     case: str | os.PathLike[str], overrides: Overrides | None = None
-) -> InvestmentProblem:
+) -> InvestmentProblem | TechnologyProblem:
     """Read a case file, or the bundled case of that name if there is no such file.
+
+    A case with [[technology]] tables gives a `TechnologyProblem`, for `choose`.
 
     `overrides` changes keys first: `{"price.volatility": 0.1, "project.30 kW.lifetime": 20}`,
     or `KEY=VALUE` texts as the command line's `--set` takes them.
     """
-    return read_case(case).problem(overrides)
+    file = read_case(case)
+    build = file.technology_problem if compares_technologies(file.data) else file.problem
+    return build(overrides)
 
 
 def read_case(case: str | os.PathLike[str]) -> CaseFile:

@@ -1,34 +1,24 @@
 """From a case's tables to the models."""
 
 import warnings
-from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 from fdsolver.errors import InputError, SolverWarning
-from fdsolver.files.schema import CaseTable, PriceTable, ProjectTable, SiteTable
+from fdsolver.files.processes import build_process
+from fdsolver.files.regimes import build_regime
+from fdsolver.files.schema import CaseTable, ProjectTable, SiteTable
 from fdsolver.models import (
-    GBM,
     CostTrend,
     EnergySplit,
-    GeometricMeanReversion,
     IncomeTax,
     InvestmentProblem,
-    LogMeanReversion,
-    MeanReversion,
-    Process,
     ProductionSubsidy,
     Project,
     Tariff,
 )
-from fdsolver.models.checks import choice, number
+from fdsolver.models.checks import number
 
-_PROCESSES: dict[str, type[Process]] = {
-    "gbm": GBM,
-    "mean-reversion": MeanReversion,
-    "log-mean-reversion": LogMeanReversion,
-    "geometric-mean-reversion": GeometricMeanReversion,
-}
 _PARTS = {"cost": CostTrend, "production_subsidy": ProductionSubsidy, "tax": IncomeTax}
 _GIVEN = ("fixed_cash_flow", "price_exposure", "om_cost")
 _ENERGY = ("displaced_mwh", "exported_mwh", "displaced_price_factor", "exported_price_factor")
@@ -48,9 +38,14 @@ def build_problem(case: CaseTable, folder: Path) -> InvestmentProblem:
     if not case.project:
         raise InputError("project is empty. Add a [[project]] table.")
     tariff = Tariff(**case.tariff.given()) if case.tariff else None
+    price, second = build_process(case.price.given()), case.second_price
+    projects = [_project(table, tariff, case.site, folder) for table in case.project]
     problem = InvestmentProblem(
-        price=_price(case.price),
-        projects=[_project(table, tariff, case.site, folder) for table in case.project],
+        price=price,
+        second_price=build_process(second.given(), "second_price") if second else None,
+        projects=projects,
+        regimes=[build_regime(table, case.price, tariff, projects) for table in case.regime or ()],
+        **case.given(("correlation", "current_regime", "keep_support")),
         **case.given(("title", "discount_rate", "reinvestment", "reinvest_in")),
         **case.given(("expiry", "earliest", "decision_dates")),
         cost=CostTrend(**case.cost.given()) if case.cost else CostTrend(),
@@ -67,24 +62,6 @@ def build_problem(case: CaseTable, folder: Path) -> InvestmentProblem:
         message = f"{unused} has no effect, because no project gives power_curve or generation."
         warnings.warn(message, SolverWarning, stacklevel=2)
     return problem
-
-
-def _price(table: PriceTable) -> Process:
-    choice("price.process", table.process, _PROCESSES)
-    terms = table.given()
-    kind = _PROCESSES[terms.pop("process")]
-    defaults = {field.name: field.default for field in fields(kind)}
-    takes = f'price.process = "{table.process}" takes {", ".join(defaults)}'
-    for key, value in terms.items():
-        if key not in defaults:
-            raise InputError(
-                f"price.{key} ({value:g}) does not belong here: {takes}. Remove it (on the command "
-                f"line, --set price.{key}=null), or change price.process."
-            )
-    for key, default in defaults.items():
-        if default is MISSING and key not in terms:
-            raise InputError(f"price.{key} is missing: {takes}. Add it.")
-    return kind(**terms)
 
 
 def _project(

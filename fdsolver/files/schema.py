@@ -31,6 +31,9 @@ class PriceTable(Table):
 class CostTable(Table):
     decline_rate: float | None = None
     floor: float | None = None
+    volatility: float | None = None
+    correlation: float | None = None
+    speed: float | None = None
     years: list[float] | None = None
     costs: list[float] | None = None
     current_year: float | None = None
@@ -47,14 +50,17 @@ class TaxTable(Table):
     depreciation_years: float | None = None
 
 
-class TariffTable(Table):
+class ChargesTable(Table):
     grid_fee: float | None = None
     energy_tax: float | None = None
     markup: float | None = None
     vat: float | None = None
     vat_on_markup: bool | None = None
-    metering: str | None = None
     surplus_paid: bool | None = None
+
+
+class TariffTable(ChargesTable):
+    metering: str | None = None
 
 
 class FileTable(Table):
@@ -116,6 +122,7 @@ class ProjectTable(Table):
     lifetime: float | None = None
     fixed_cash_flow: float | None = None
     price_exposure: float | None = None
+    second_exposure: float | None = None
     displaced_mwh: float | None = None
     exported_mwh: float | None = None
     displaced_price_factor: float | None = None
@@ -137,6 +144,29 @@ class ProjectTable(Table):
     cost: CostTable | None = None
 
 
+class DynamicsTable(Table):
+    process: str | None = None
+    drift: float | None = None
+    mean: float | None = None
+    speed: float | None = None
+    volatility: float | None = None
+
+
+class ChangeTable(Table):
+    fixed_cash_flow: float | None = None
+    price_exposure: float | None = None
+    investment_subsidy: float | None = None
+    production_subsidy: SubsidyTable | None = None
+
+
+class RegimeTable(Table):
+    name: str
+    switches: dict[str, float] | None = None
+    price: DynamicsTable | None = None
+    tariff: ChargesTable | None = None
+    project: dict[str, ChangeTable] | None = None
+
+
 class CaseTable(Table):
     format: int = FORMAT
     title: str | None = None
@@ -146,8 +176,13 @@ class CaseTable(Table):
     expiry: float | None = None
     earliest: float | None = None
     decision_dates: list[float] | None = None
+    current_regime: str | None = None
+    keep_support: bool | None = None
+    correlation: float | None = None
     price: PriceTable
+    second_price: PriceTable | None = None
     cost: CostTable | None = None
     tariff: TariffTable | None = None
     site: SiteTable | None = None
     project: list[ProjectTable]
+    regime: list[RegimeTable] | None = None

@@ -27,7 +27,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         with path.open("rb") as file:
-            raw = file.read(limit + 1) if path.stat().st_size <= limit else None
+            size = path.stat().st_size  # 0 for a pipe; `read` sets aside all that it is asked for
+            raw = file.read((size or limit) + 1) if size <= limit else None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except ValueError as error:

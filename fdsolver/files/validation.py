@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
 
 from fdsolver.errors import InputError
-from fdsolver.files.schema import FORMAT, CaseTable, Table
+from fdsolver.files.schema import FORMAT, Table
 from fdsolver.models.checks import suggestion
 
 Location = tuple[int | str, ...]
+Schema = TypeVar("Schema", bound=Table)
 
 _MOST_FAULTS = 8
 _EXPECTED = {
@@ -19,6 +20,7 @@ _EXPECTED = {
     "bool_type": "true or false",
     "string_type": "text in quotes",
     "model_type": "a table of keys",
+    "dict_type": "a table of keys",
 }
 # The papers' words for a key, which no likeness of spelling would find.
 _SYNONYMS = {
@@ -34,7 +36,7 @@ _SYNONYMS = {
 }
 
 
-def validate(data: Mapping[str, Any]) -> CaseTable:
+def validate(data: Mapping[str, Any], schema: type[Schema]) -> Schema:
     """The case as typed tables, or an `InputError` that lists its faults."""
     version = data.get("format", FORMAT)
     # Checked first: a later format's new keys are not misspellings.
@@ -42,78 +44,98 @@ def validate(data: Mapping[str, Any]) -> CaseTable:
         advice = "Upgrade fdsolver." if version > FORMAT else f"Write format = {FORMAT}."
         raise InputError(f"format is {version}, but this fdsolver reads format {FORMAT}. {advice}")
     try:
-        return CaseTable.model_validate(data)
+        return schema.model_validate(data)
     except ValidationError as error:
         # A misspelt key comes before the missing one that it causes.
         errors = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    faults = [_describe(fault, data) for fault in errors[:_MOST_FAULTS]]
+    faults = [_describe(fault, data, schema) for fault in errors[:_MOST_FAULTS]]
     if len(errors) > _MOST_FAULTS:
         faults.append(f"There are {len(errors) - _MOST_FAULTS} more faults.")
     raise InputError("\n  ".join(faults))
 
 
-def _describe(fault: Mapping[str, Any], data: Mapping[str, Any]) -> str:
+def _describe(fault: Mapping[str, Any], data: Mapping[str, Any], schema: type[Table]) -> str:
     location, kind, value = fault["loc"], fault["type"], fault["input"]
-    key = _key(location, data)
+    key, header = _key(location, data), _headers(schema).get(location)
     if kind == "extra_forbidden":
-        return f"{key} is not a known key.{_advice(location)}"
+        return f"{key} is not a known key.{_advice(location, schema)}"
     if kind == "missing":
-        header = _headers().get(location)
         return f"{key} is missing. Add {f'a {header} table' if header else 'it'}."
-    if kind == "list_type" and location != ("project",):
-        return f"{key} must be a list of numbers, as in [1, 2, 5], not {value!r:.60}."
+    if kind == "list_type" and header:
+        return f"{key} must be a list of tables. Begin each with {header}, in double brackets."
     if kind == "list_type":
-        return f"{key} must be a list of tables. Begin each with [[{key}]], in double brackets."
+        return f"{key} must be a list of numbers, as in [1, 2, 5], not {value!r:.60}."
     if kind not in _EXPECTED:
         return f"{key}: {fault['msg']}."
     hint = ""
     if kind == "float_type" and isinstance(value, str):
         hint = " Write it as in 1500 or 0.05: no quotes, unit, comma or % sign."
     if kind == "model_type" and isinstance(location[-1], str):
-        table = dict(_tables(CaseTable, ()))[tuple(p for p in location if isinstance(p, str))]
-        hint = f" Its keys are {', '.join(table.model_fields)}."
+        hint = f" Its keys are {', '.join(_table_at(location, schema).model_fields)}."
         if location[-1] == "cost":
             hint += " What a project costs today is its investment."
     return f"{key} must be {_EXPECTED[kind]}, not {value!r:.60}.{hint}"
 
 
 def _key(location: Location, data: Mapping[str, Any]) -> str:
-    if len(location) > 1 and isinstance(location[-1], int) and location[:-1] != ("project",):
+    listed = len(location) > 1 and isinstance(location[1], int)
+    entry = data[str(location[0])][location[1]] if listed else None
+    if isinstance(location[-1], int) and (len(location) > 2 or not isinstance(entry, dict)):
         return f"{_key(location[:-1], data)}, entry {location[-1] + 1},"
-    if len(location) < 2 or not isinstance(location[1], int):
+    if not listed:
         return ".".join(map(str, location))
-    entry = data[str(location[0])][location[1]]
     name = entry.get("name") if isinstance(entry, dict) else None
-    label = f'"{name}"' if isinstance(name, str) else f"number {location[1] + 1}"
+    label = f'"{name}"' if isinstance(name, str) else f"number {int(location[1]) + 1}"
     owner, rest = f"{location[0]} {label}", ".".join(map(str, location[2:]))
     return f"{owner}: {rest}" if rest else owner
 
 
-def _advice(location: Location) -> str:
+def _advice(location: Location, schema: type[Table]) -> str:
     """For an unknown key: the table where it belongs, or the key that was meant."""
     word = re.sub(r"[\s-]+", "_", str(location[-1]).strip().lower())
-    keys = {path: tuple(table.model_fields) for path, table in _tables(CaseTable, ())}
-    here = keys[tuple(part for part in location[:-1] if isinstance(part, str))]
+    here = tuple(_table_at(location[:-1], schema).model_fields)
     if word not in here and _SYNONYMS.get(word) not in here:
-        for path, known in keys.items():
-            if word in known:
-                place = f"under {_headers()[path]}" if path else "at the top, above every table"
-                return f" It belongs {place}."
+        for path, _, table in _tables(schema):
+            if word in table.model_fields:
+                top = "at the top, above every table"
+                return f" It belongs {f'under {_headers(schema)[path]}' if path else top}."
     if word not in here and _SYNONYMS.get(word) in here:
         word = _SYNONYMS[word]
     return suggestion(word, here) or f" The keys here are {', '.join(here)}."
 
 
-def _headers() -> dict[Location, str]:
-    names = {path: ".".join(map(str, path)) for path, _ in _tables(CaseTable, ())}
-    return {
-        path: f"[[{name}]]" if name == "project" else f"[{name}]" for path, name in names.items()
-    }
+def _table_at(location: Location, table: type[Table]) -> type[Table]:
+    """Follow `location`, passing over the places in a list and the names in a mapping."""
+    parts = iter(location)
+    for part in parts:
+        container, inner = _contents(table.model_fields[str(part)].annotation)
+        if container:
+            next(parts, None)
+        table = inner or table
+    return table
 
 
-def _tables(table: type[Table], path: Location) -> Iterator[tuple[Location, type[Table]]]:
-    yield path, table
+def _headers(schema: type[Table]) -> dict[Location, str]:
+    forms: dict[type | None, str] = {None: "[{}]", list: "[[{}]]", dict: "[{}.NAME]"}
+    return {path: forms[kind].format(".".join(path)) for path, kind, _ in _tables(schema)}
+
+
+def _tables(
+    table: type[Table], path: tuple[str, ...] = (), container: type | None = None
+) -> Iterator[tuple[tuple[str, ...], type | None, type[Table]]]:
+    yield path, container, table
     for key, field in table.model_fields.items():
-        for kind in get_args(field.annotation) or (field.annotation,):
-            if isinstance(kind, type) and issubclass(kind, Table):
-                yield from _tables(kind, (*path, key))
+        container, inner = _contents(field.annotation)
+        if inner:
+            yield from _tables(inner, (*path, key), container)
+
+
+def _contents(annotation: Any) -> tuple[type | None, type[Table] | None]:
+    """The table that a field holds, if any, and whether in a `list` or a `dict`."""
+    origin = get_origin(annotation)
+    if origin is None:
+        return None, annotation if issubclass(annotation, Table) else None
+    for container, inner in map(_contents, get_args(annotation)):
+        if inner:
+            return origin if origin in (list, dict) else container, inner
+    return None, None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from fdsolver.errors import SolverWarning
@@ -19,15 +20,21 @@ _SHOWN = (1, 2, 3, 5, 10, 20, 30)  # years after the first chance
 
 @dataclass(frozen=True)
 class Outlook:
-    """Either part is None if it could not be computed."""
+    """A part is None if it could not be computed. `regimes` has the solution in each, by name."""
 
     policy: Policy | None = None
     timing: Timing | None = None
+    regimes: Mapping[str, Solution] = field(default_factory=dict)
 
 
 def outlook(solution: Solution) -> Outlook:
-    """Compute both parts. A failure is a warning, since today's answer does not rest on them."""
-    policy = None
+    """A failure of the policy or timing is a warning: today's answer does not rest on them."""
+    problem, policy = solution.problem, None
+    if problem.two_factor:
+        return Outlook()
+    if problem.regimes:
+        regimes = {regime.name: solution.in_regime(regime.name) for regime in problem.regimes}
+        return Outlook(solution.policy, None, regimes)
     try:
         policy = solution.policy
         return Outlook(policy, solution.timing())

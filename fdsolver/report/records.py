@@ -31,15 +31,24 @@ def solution_record(solution: Solution, rule: NpvRule, ahead: Outlook) -> dict[s
         "format": FORMAT,
         "title": problem.title,
         "current_price": problem.price.current,
+        "current_second_price": problem.second_price and problem.second_price.current,
         "reinvestment": problem.reinvestment,
         **_fields(problem, "expiry", "earliest", "decision_dates"),
         "decision": solution.decision(),
         "value": solution.value(),
         "value_error": solution.value_error,
         "value_of_waiting": rule.value_of_waiting,
-        "regions": [
-            _fields(region, "name", "lower", "upper", "lower_error", "upper_error")
-            for region in solution.regions
+        "regions": _regions(solution),
+        "current_regime": problem.regime_today,
+        "regimes": [
+            {
+                "name": name,
+                "decision": each.decision(),
+                "value": each.value(),
+                "value_error": each.value_error,
+                "regions": _regions(each),
+            }
+            for name, each in ahead.regimes.items()
         ],
         "policy": None if problem.stationary or not ahead.policy else _policy(ahead.policy),
         "timing": ahead.timing
@@ -63,6 +72,11 @@ def solution_record(solution: Solution, rule: NpvRule, ahead: Outlook) -> dict[s
     }
 
 
+def _regions(solution: Solution) -> list[dict[str, Any]]:
+    names = "name", "lower", "upper", "lower_error", "upper_error"
+    return [_fields(region, *names) for region in solution.regions]
+
+
 def _policy(policy: Policy) -> dict[str, Any]:
     regions = [[_fields(r, "name", "lower", "upper") for r in each] for each in policy.regions]
     return _fields(policy, "times", "expires", "on_dates") | {"regions": regions}
@@ -70,6 +84,7 @@ def _policy(policy: Policy) -> dict[str, Any]:
 
 def _terms(project: Project) -> dict[str, Any]:
     terms = _fields(project, "name", "investment", "lifetime", "fixed_cash_flow", "price_exposure")
+    terms |= _fields(project, "second_exposure")
     terms |= _fields(project, "construction_time", "investment_subsidy", "om_cost", "om_inflation")
     parts = _fields(project, "production_subsidy", "tax", "cost")
     terms |= {key: part and asdict(part) for key, part in parts.items()}

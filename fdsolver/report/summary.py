@@ -30,6 +30,7 @@ def summary(solution: Solution, rule: NpvRule, ahead: Outlook) -> str:
         _intervals(solution, digits),
         _later_intervals(solution, ahead.policy),
         _values(solution, rule),
+        _regimes(ahead, digits),
         timing_lines(ahead),
         _npv_rule(solution.problem, rule),
         _energy(solution.problem),
@@ -38,10 +39,19 @@ def summary(solution: Solution, rule: NpvRule, ahead: Outlook) -> str:
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
 
+def _lasting(problem: InvestmentProblem) -> bool:
+    """Whether today's intervals will still hold later."""
+    return problem.stationary and not (problem.regimes or problem.two_factor)
+
+
 def _verdict(solution: Solution, digits: int) -> list[str]:
     problem, decision = solution.problem, solution.decision()
     price = problem.price.current
     today = f"At today's price of {figure(price, 12)}"
+    if problem.regimes:
+        today += f', in regime "{problem.regime_today}"'
+    elif problem.second_price:
+        today += f" and second price of {figure(problem.second_price.current, 12)}"
     if decision is not None:
         return [f"{today}: build {decision} now."]
     if first := first_chance(problem):
@@ -49,14 +59,14 @@ def _verdict(solution: Solution, digits: int) -> list[str]:
     if problem.last_chance == 0:
         return [f"{today}: do not build. The right ends today."]
     if not solution.regions:
-        when = "" if problem.stationary else " today"
+        when = "" if _lasting(problem) else " today"
         return [f"{today}: wait. No project is worth building{when} at any price."]
     above = [region for region in solution.regions if region.lower > price][:1]
     below = [region for region in solution.regions if region.upper < price][-1:]
-    rises, falls = ("rises to", "falls to") if problem.stationary else ("rose to", "fell to")
+    rises, falls = ("rises to", "falls to") if _lasting(problem) else ("rose to", "fell to")
     moves = [f"{each.name} if the price {rises} {figure(each.lower, digits)}" for each in above]
     moves += [f"{each.name} if the price {falls} {figure(each.upper, digits)}" for each in below]
-    opening = "Build" if problem.stationary else "Today it would be best to build"
+    opening = "Build" if _lasting(problem) else "Today it would be best to build"
     return [f"{today}: wait.", *([f"{opening} {', or '.join(moves)}."] if moves else [])]
 
 
@@ -64,7 +74,7 @@ def _intervals(solution: Solution, digits: int) -> list[str]:
     signed = solution.problem.price.unit is not None
     rows = [
         (
-            "Build" if solution.problem.stationary else "Build today",
+            "Build" if _lasting(solution.problem) else "Build today",
             "at a price of",
             "estimated error",
         )
@@ -79,6 +89,9 @@ def _intervals(solution: Solution, digits: int) -> list[str]:
 
 def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
     problem = solution.problem
+    if problem.two_factor:
+        second = "second price" if problem.second_price else "cost"
+        return [f"The intervals hold at today's {second}, and move with it. --plot shows how."]
     if problem.stationary or problem.last_chance == 0:
         return []
     if policy is None:
@@ -99,7 +112,18 @@ def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
     lines = table(rows, "><<")
     if policy.on_dates and len(times) < len(later):
         return [f"The intervals on {len(times)} of the {len(later)} later dates:", *lines]
-    return ["The intervals later on:", *lines]
+    return [f"The intervals later on{', if the regime lasts' * bool(problem.regimes)}:", *lines]
+
+
+def _regimes(ahead: Outlook, digits: int) -> list[str]:
+    rows = [("Regime", "value", "build", "at a price of")]
+    for name, solution in ahead.regimes.items():
+        signed = solution.problem.price.unit is not None
+        value = figure(solution.value(), digits_for(solution.diagnostics.tol))
+        spans = [(r.name, interval(r.lower, r.upper, digits, signed)) for r in solution.regions]
+        for k, span in enumerate(spans or [("nothing", "")]):
+            rows.append(("", "", *span) if k else (name, value, *span))
+    return ["If each regime were in force today:", *table(rows, "<><<")] if rows[1:] else []
 
 
 def _values(solution: Solution, rule: NpvRule) -> list[str]:

@@ -41,7 +41,9 @@ def draw_value(solution: Solution, ax: Axes) -> Legend:
 def _prices(solution: Solution) -> tuple[Array, bool]:
     """Prices that span today's and every interval end, and whether they need a logarithmic axis."""
     problem = solution.problem
-    regions = solution.regions or next(filter(None, solution.policy.regions), ())
+    regions = solution.regions
+    if not regions and not problem.two_factor:
+        regions = next(filter(None, solution.policy.regions), ())
     ends = [end for region in regions for end in (region.lower, region.upper)]
     marks = [problem.price.current, *(end for end in ends if end and math.isfinite(end))]
     low, high, logarithmic = price_range(marks, problem.price.unit is None)

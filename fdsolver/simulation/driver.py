@@ -33,15 +33,23 @@ def check_sampling(paths: int, seed: int) -> None:
         raise InputError(f"seed ({seed!r}) must be a whole number, at least 0.")
 
 
+def check_problem(problem: Problem) -> None:
+    """Refuse what cannot be simulated."""
+    if not isinstance(problem, InvestmentProblem | StoppingProblem):
+        raise InputError(
+            f"problem must be an InvestmentProblem or StoppingProblem, not {problem!r}."
+        )
+    if problem.two_factor or getattr(problem, "regimes", ()):
+        feature = "two factors" if problem.two_factor else "regimes"
+        raise InputError(f"simulate follows one price, and cannot be combined with {feature}.")
+
+
 def follow(
     problem: Problem, *strategies: Strategy, paths: int = PATHS, seed: int = 0
 ) -> tuple[Outcomes, ...]:
     """The outcomes of each strategy, on common random numbers. The same call repeats exactly."""
     check_sampling(paths, seed)
-    if not isinstance(problem, InvestmentProblem | StoppingProblem):
-        raise InputError(
-            f"problem must be an InvestmentProblem or StoppingProblem, not {problem!r}."
-        )
+    check_problem(problem)
     if not strategies or not all(isinstance(each, Strategy) for each in strategies):
         raise InputError("Give at least one Strategy, as in follow(problem, Strategy(policy)).")
     schedule = plan(problem, strategies)

@@ -91,9 +91,9 @@ def npv_rule(solution: Solution) -> NpvRule:
 def _straight(solution: Solution) -> bool:
     """Whether every NPV is a straight line in the price."""
     problem = solution.problem
-    return isinstance(problem, InvestmentProblem) and isinstance(
-        problem.price, (GBM, MeanReversion)
-    )
+    if not isinstance(problem, InvestmentProblem) or problem.regimes or problem.two_factor:
+        return False
+    return isinstance(problem.price, (GBM, MeanReversion))
 
 
 def _npv_curves(solution: Solution, names: list[str]) -> tuple[Curves, Array]:

@@ -102,6 +102,8 @@ def _read(problem: Problem) -> _Reading:
     from fdsolver.engine import solve  # loads Numba
 
     tol, boundary_tol = (1e-8, 1e-7) if problem.stationary else (1e-6, 1e-4)
+    if problem.two_factor:
+        tol, boundary_tol = 3e-4, 3e-3
     try:
         solution, converged = solve(problem, tol=tol, boundary_tol=boundary_tol), True
     except ConvergenceError as error:
@@ -138,7 +140,9 @@ def _study(inputs: Inputs, key: str, base: _Reading, *, asked: bool) -> Sensitiv
         return base if problem is None else _read(problem)
 
     step = 2e-3 * _size(inputs, key)
-    if not all(each.stationary for each in (inputs.problem, moved(step)) if each):
+    if any(each.two_factor for each in (inputs.problem, moved(step)) if each):
+        step *= 40
+    elif not all(each.stationary for each in (inputs.problem, moved(step)) if each):
         step *= 10  # these solves are less exact
     best = dict.fromkeys(base.figures, (math.nan, math.inf))
     notes: list[str] = []

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdsolver import analytic
 from fdsolver.analytic.scope import obstacle
+from fdsolver.errors import InputError
 from fdsolver.models import GBM, InvestmentProblem, Problem, Region
 
 if TYPE_CHECKING:
@@ -91,6 +93,11 @@ def verify(problem: Problem) -> Verification:
     """Compare projected SOR, elimination and, if there is one, the closed form."""
     from fdsolver.engine import solve  # loads Numba
 
+    if problem.two_factor:
+        raise InputError(
+            "verify compares the solvers for one factor, and cannot be combined with two factors. "
+            "Compare `solve` with and without --method psor instead."
+        )
     tol, boundary_tol = (1e-6, 1e-6) if problem.stationary else (1e-5, 1e-3)
     grids = [solve(problem, tol=tol, boundary_tol=boundary_tol, method=name) for name in METHODS]
     reason = obstacle(problem)
@@ -99,14 +106,20 @@ def verify(problem: Problem) -> Verification:
 
     values = [float(answer.value()) for answer in answers]
     regions = [answer.regions for answer in answers]
+    switching = isinstance(problem, InvestmentProblem) and bool(problem.regimes)
+    if switching:
+        with suppress(InputError):  # few cases with regimes have one
+            rule = analytic.withdrawable_subsidy(cast(InvestmentProblem, problem))
+            reason, values, regions = None, [*values, rule.value()], [*regions, rule.regions]
     comparisons = [
         *_ends(regions, problem.price.unit or 0.0, MARGIN * boundary_tol),
         _compare("value", values, 1e-3 * problem.scale, MARGIN * tol),
     ]
     today = min(problem.decision_dates or [problem.earliest]) == 0
-    conditions = [_above_payoffs(grids, MARGIN * tol)] if today and not exact else []
+    conditions = [_above_payoffs(grids, MARGIN * tol)] if today and reason else []
     price = problem.price
-    if not (problem.stationary and isinstance(problem, InvestmentProblem) and type(price) is GBM):
+    plain = problem.stationary and not switching
+    if not (plain and isinstance(problem, InvestmentProblem) and type(price) is GBM):
         beta1, beta2 = (exact.beta1, exact.beta2) if exact else (None, None)
         return Verification(problem, reason, beta1, beta2, tuple(comparisons), tuple(conditions))
 

@@ -6,23 +6,12 @@ import pandas as pd
 import pytest
 
 import fdsolver as fd
-from fdsolver.cli import main
 from fdsolver.studies.calibrate import PROCESSES
 
 pytestmark = pytest.mark.filterwarnings("always::fdsolver.errors.SolverWarning")
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plants.csv"
 MARKET = ("--price", 31, "--volatility", 0.1, "--discount-rate", 0.05)
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(map(str, arguments)))
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize("process", PROCESSES)

@@ -94,3 +94,59 @@ def test_fast_switching_averages_drift_and_variance():
 def test_bad_regimes_are_refused(changes, message):
     with pytest.raises(fd.InputError, match=message):
         replace(scheme(0.1, True), **changes)
+
+
+SUPPORT = {
+    "grant": ({"investment_subsidy": 0.3}, None),
+    "premium": ({"fixed_cash_flow": 3300, "price_exposure": 100}, None),
+    "kept": ({"production_subsidy": fd.ProductionSubsidy(per_year=900, years=12)}, True),
+    "lost": ({"production_subsidy": fd.ProductionSubsidy(per_year=900, years=12)}, False),
+}
+
+
+def withdrawable(kind, rate):
+    changes, keep = SUPPORT[kind]
+    plant = fd.Project(
+        name="30 kW",
+        investment=81_000,
+        lifetime=25,
+        fixed_cash_flow=1500,
+        price_exposure=90.9,
+        construction_time=1,
+        tax=fd.IncomeTax(rate=0.2, depreciation_years=8),
+    )
+    return fd.InvestmentProblem(
+        price=fd.GBM(current=25, drift=0.01, volatility=0.15),
+        discount_rate=0.05,
+        projects=[plant],
+        reinvestment="none",
+        regimes=[
+            fd.Regime(name="on", switches={"off": rate}, projects={"*": changes}),
+            fd.Regime(name="off"),
+        ],
+        keep_support=keep,
+    )
+
+
+@pytest.mark.parametrize("rate", [0, 0.1, 3])
+@pytest.mark.parametrize("kind", SUPPORT)
+def test_a_subsidy_that_may_be_withdrawn_matches_its_closed_form(kind, rate):
+    problem = withdrawable(kind, rate)
+    solution, exact = fd.solve(problem), fd.analytic.withdrawable_subsidy(problem)
+    assert solution.value() == pytest.approx(exact.value(), rel=1e-6)
+    assert_intervals(solution, spans(exact), rel=1e-6)
+
+
+def test_the_threat_of_withdrawal_hastens_a_grant_and_delays_revocable_support():
+    def trigger(kind, rate):
+        return fd.analytic.withdrawable_subsidy(withdrawable(kind, rate)).regions[0].lower
+
+    assert trigger("grant", 0.2) < trigger("grant", 0)
+    assert trigger("lost", 5) > trigger("lost", 0)
+
+
+def test_the_closed_forms_refuse_other_regimes():
+    problem = scheme(0.1, True)
+    for closed_form in fd.analytic.solve, fd.analytic.withdrawable_subsidy:
+        with pytest.raises(fd.InputError, match="regimes"):
+            closed_form(problem)

@@ -1,0 +1,59 @@
+"""The decision map in the plane of two factors."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fdsolver.errors import InputError
+from fdsolver.report.formatting import figure
+from fdsolver.report.style import COLOURS, DASHES, Legend, price_range, short, verbs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fdsolver.engine import Solution
+
+_SAMPLES = 400
+
+
+def draw_plane(solution: Solution, ax: Axes) -> Legend:
+    """Shade where to act today, and mark today's levels of both factors."""
+    from matplotlib.patches import Patch
+
+    from fdsolver.engine.plane import PlaneSolution
+
+    if not isinstance(solution, PlaneSolution):
+        raise InputError('The "plane" plot needs a second factor. Use "value" or "map".')
+    problem, second = solution.problem, solution.problem.second_price
+    today = problem.price.current, second.current if second else 1.0
+    ends = [end for region in solution.regions for end in (region.lower, region.upper)]
+    marks = [today[0], *(end for end in ends if end and math.isfinite(end))]
+    low, high, logarithmic = price_range(marks, problem.price.unit is None)
+    margin = 0 if logarithmic else (high - low) / 4
+    least, most = solution.diagnostics.domain
+    low, high = max(low - min(margin, abs(low) / 2), least), min(high + margin, most)
+    prices = (np.geomspace if logarithmic else np.linspace)(low, high, _SAMPLES)
+    reach = 0.6 * ((second and second.unit) or today[1])
+    least, most = solution.diagnostics.second_domain or today
+    seconds = np.linspace(max(today[1] - reach, least), min(today[1] + reach, most), _SAMPLES)
+    choice = solution.plane(prices, seconds).choice
+
+    legend: Legend = []
+    for k, index in enumerate(np.unique(choice[choice >= 0])):
+        colour, dashes = COLOURS[k % len(COLOURS)], ("-", *DASHES)[k % 6]
+        inside = (choice == index).astype(float)
+        ax.contourf(prices, seconds, inside, [0.5, 1.5], colors=[colour], alpha=0.22)
+        if not inside.all():
+            ax.contour(prices, seconds, inside, [0.5], colors=[colour], linestyles=[dashes])
+        patch = Patch(facecolor=(colour, 0.3), edgecolor=colour, ls=dashes)
+        legend.append((patch, f"{short(problem.names[index])}: {verbs(problem)[0]}"))
+    (dot,) = ax.plot(*today, "o", color="black", markersize=4.5, zorder=4)
+    if logarithmic:
+        ax.set_xscale("log")
+    ax.set(xlim=(low, high), ylim=seconds[[0, -1]], xlabel="Price")
+    ax.set_ylabel("Second price" if second else "Cost factor (1 today)")
+    legend.append((Patch(facecolor="white", edgecolor="0.7"), "Wait"))
+    return [*legend, (dot, f"Today: {figure(today[0])} and {figure(today[1])}")]
