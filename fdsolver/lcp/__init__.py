@@ -1,7 +1,8 @@
 """Linear complementarity problems: find `x` with `min(A x - b, x - g) = 0`."""
 
+from fdsolver.lcp.dispatch import solve
 from fdsolver.lcp.elimination import Elimination
-from fdsolver.lcp.methods import METHODS, Result, resolve, solve
+from fdsolver.lcp.methods import METHODS, Result, resolve
 from fdsolver.lcp.policy_iteration import PolicyIteration
 from fdsolver.lcp.protocol import Iterate, Method
 from fdsolver.lcp.psor import PSOR

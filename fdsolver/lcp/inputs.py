@@ -36,11 +36,13 @@ def vector(name: str, given: Any, size: int) -> Array:
 
 
 def vectors(size: int, rhs: Any, obstacle: Any, start: Any) -> tuple[Array, Array, Array | None]:
-    return (
-        vector("rhs", rhs, size),
-        vector("obstacle", np.maximum(real_array("obstacle", obstacle), NEVER), size),
-        None if start is None else vector("start", start, size),
-    )
+    obstacle = np.maximum(real_array("obstacle", obstacle), NEVER)
+    if start is not None:
+        start = real_array("start", start)
+        start = vector(
+            "start", np.where(start <= NEVER, 0.0, start), size
+        )  # it may be the obstacle
+    return vector("rhs", rhs, size), vector("obstacle", obstacle, size), start
 
 
 def positive(name: str, value: Any) -> float:

@@ -45,38 +45,6 @@ def resolve(method: str | Method) -> Method:
     raise InputError(f"method ({method!r}) must be one of {names}, or an object such as PSOR().")
 
 
-def solve(
-    matrix: Tridiagonal,
-    rhs: Array,
-    obstacle: Array,
-    *,
-    method: str | Method = "elimination",
-    start: Array | None = None,
-    tol: float = 1e-10,
-    floor: float | None = None,
-) -> Result:
-    """Solve `min(A x - rhs, x - obstacle) = 0`, to `tol × max(|x_i|, floor)` at every node.
-
-    `floor` defaults to the size of the largest `rhs_i / row_sum_i` or positive obstacle.
-    """
-    given = (*matrix, rhs, obstacle, obstacle if start is None else start)
-    arrays = [np.ascontiguousarray(array, dtype=np.float64) for array in given]
-    if any(array.shape != (arrays[0].size,) or not array.size for array in arrays):
-        raise InputError("The matrix's bands, rhs, obstacle and start must be vectors of one size.")
-    if not all(np.isfinite(array).all() for array in arrays):
-        raise InputError("The matrix, rhs, obstacle and start must be finite.")
-    lower, upper, row_sum, rhs, obstacle, guess = arrays
-    if min(lower.min(), upper.min()) < 0 or row_sum.min() <= 0 or lower[0] or upper[-1]:
-        raise InputError(
-            "The matrix must be an M-matrix: positive row sums, and weights that are not negative "
-            "and are zero past the ends."
-        )
-    if floor is None:
-        floor = float(max(np.abs(rhs / row_sum).max(), obstacle.max())) or 1.0
-    warm = None if start is None else guess
-    return run(resolve(method), Tridiagonal(lower, upper, row_sum), rhs, obstacle, warm, tol, floor)
-
-
 def run(
     method: Method,
     matrix: Tridiagonal,
@@ -86,7 +54,7 @@ def run(
     tol: float,
     floor: float,
 ) -> Result:
-    """`solve`, for inputs that are known to be sound."""
+    """Solve a tridiagonal LCP whose inputs are known to be sound, and check the answer."""
     values, iterations, history = method.solve(matrix, rhs, obstacle, start, tol, floor)
     stopped = np.empty(rhs.size, dtype=np.bool_)
     residual = check(*matrix, rhs, obstacle, values, floor, stopped)

@@ -7,19 +7,18 @@ from typing import ClassVar
 import numpy as np
 
 from fdsolver.errors import ConvergenceError, InputError
-from fdsolver.lcp.protocol import Iterate
+from fdsolver.lcp.protocol import UPDATES_PER_CALL, Iterate
 from grids import Tridiagonal
 from grids.compiled import EPSILON, Array, kernel
 from grids.tridiagonal import multiply
-
-_UPDATES_PER_CALL = 50_000_000  # then Python gets a turn, so that Ctrl-C is heard
 
 
 @dataclass(frozen=True)
 class PSOR:
     """Cryer's method: `x_i ← max(g_i, x_i - ω (A x - b)_i / A_ii)`, even nodes and then odd ones.
 
-    With no `omega`, each node gets Young's optimal factor for its run of waiting nodes.
+    A sparse matrix is swept in as many colours as it needs. With no `omega`, each node gets Young's
+    optimal factor for the waiting nodes around it.
     Sweeps stop on a bound for the error, never on the size of the last update.
     `max_sweeps` defaults to 200 for each node, and at least a million.
     """
@@ -49,13 +48,20 @@ class PSOR:
         # Sweeping over corrections keeps rounding in proportion to the error that is left.
         residual, slack = matrix @ values - rhs, values - obstacle
         omega, sweeps, bound = float(self.omega or 0), 0, math.inf
+        history: list[float] = []
+        largest = np.abs(values).max()
         while sweeps < limit:
-            budget = min(limit - sweeps, max(16, _UPDATES_PER_CALL // rhs.size))
-            sweeps, bound = relax(
+            budget = min(limit - sweeps, max(16, UPDATES_PER_CALL // rhs.size))
+            sweeps, bounds = relax(
                 *matrix, residual, slack, values, omega, tol, floor, sweeps, budget
             )
-            if bound <= tol:
-                return Iterate(np.where(slack > 0, np.maximum(values, obstacle), obstacle), sweeps)
+            history += bounds[bool(history) :]
+            if (bound := history[-1]) <= tol:
+                values = np.where(slack > 0, np.maximum(values, obstacle), obstacle)
+                if not far_above(largest, values, floor):
+                    return Iterate(values, sweeps, tuple(history))
+                residual, slack = matrix @ values - rhs, values - obstacle
+                largest = np.abs(values).max()
             if math.isnan(bound):
                 break
         raise ConvergenceError(
@@ -63,6 +69,11 @@ class PSOR:
             f"sweeps on {rhs.size} nodes. Leave omega and max_sweeps unset, or use "
             'method="elimination".'
         )
+
+
+def far_above(largest: float, values: Array, floor: float) -> bool:
+    """Whether iterates as large as `largest` left their rounding in a residual that was updated."""
+    return bool(largest > 100 * floor and largest > 100 * np.abs(values).max())
 
 
 @kernel
@@ -78,9 +89,10 @@ def relax(
     floor: float,
     sweeps: int,
     budget: int,
-) -> tuple[int, float]:
-    """Sweep until the error bound is `tol` or `budget` is spent; return the total and the bound.
+) -> tuple[int, list[float]]:
+    """Sweep until the error bound is `tol` or `budget` is spent.
 
+    Returns the total of sweeps, and the bound at the start and after each batch.
     `values`, `residual = A x - b` and `slack = x - g` are updated in place. `omega` 0 is automatic.
     """
     n, last = values.size, sweeps + budget
@@ -88,8 +100,8 @@ def relax(
     # Each colour is stored apart so that its sweep vectorises; the padding stays zero.
     terms, change = np.zeros((2, 5, half)), np.zeros((2, half + 2))
     correction = np.empty(n)
-    bound = error_bound(lower, upper, row_sum, residual, slack, values, floor)
-    while bound > tol and sweeps < last:
+    bounds = [error_bound(lower, upper, row_sum, residual, slack, values, floor)]
+    while bounds[-1] > tol and sweeps < last:
         _prepare(lower, upper, row_sum, residual, slack, omega, terms)
         batch = min(max(4, min(sweeps // 4, 32 + n // 8)), last - sweeps)
         for _ in range(batch):
@@ -103,8 +115,8 @@ def relax(
             residual[i] += effect[i]
             slack[i] += correction[i]
             values[i] += correction[i]
-        bound = error_bound(lower, upper, row_sum, residual, slack, values, floor)
-    return sweeps, bound
+        bounds.append(error_bound(lower, upper, row_sum, residual, slack, values, floor))
+    return sweeps, bounds
 
 
 @kernel

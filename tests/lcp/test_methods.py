@@ -75,3 +75,24 @@ def test_bad_input_is_refused():
         fd.PSOR(omega=2)
     with pytest.raises(fd.InputError, match='"psor"'):
         lcp.solve(matrix, rhs, obstacle, method="sor")
+
+
+def test_policy_iteration_does_not_cycle_when_every_node_is_a_tie():
+    matrix, _, obstacle = random_problem(0, 2000)
+    result = lcp.solve(matrix, matrix @ obstacle, obstacle, "policy-iteration", start=obstacle + 1)
+    assert result.values == pytest.approx(obstacle, abs=1e-12)
+    assert result.iterations < 20
+
+
+@pytest.mark.parametrize("method", ["psor", "policy-iteration"])
+def test_the_history_ends_within_the_tolerance(method):
+    history = lcp.solve(*perpetual_call(200), method, tol=1e-8).history
+    assert history[-1] <= 1e-8 < history[0]
+
+
+def test_policy_iteration_finds_the_perpetual_put():
+    price = fd.GBM(current=100, drift=0.05, volatility=0.2)
+    put = fd.StoppingProblem(price=price, discount_rate=0.05, payoffs={"put": lambda s: 100 - s})
+    trigger = 100 * 2.5 / 3.5  # the exponent is -2r/σ²
+    exact = (100 - trigger) * (trigger / 100) ** 2.5
+    assert fd.solve(put, method="policy-iteration").value() == pytest.approx(exact, rel=1e-6)

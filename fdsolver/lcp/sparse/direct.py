@@ -1,12 +1,16 @@
 """Direct solves on the waiting nodes, with factors kept for as long as they apply."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from fdsolver.errors import InputError
+from fdsolver.lcp.sparse import pardiso
 from fdsolver.lcp.sparse.matrix import Rows
 from fdsolver.lcp.sparse.superlu import SuperLU
 from grids.compiled import Array, Flags
+
+LEAST_FOR_PARDISO = 10_000  # rows; below this, loading MKL costs more than a solve saves
 
 
 class Backend(Protocol):
@@ -20,7 +24,16 @@ class Backend(Protocol):
 
 
 def choose_backend(name: str | None, size: int) -> Backend:
-    return SuperLU()
+    if name == "superlu" or (name is None and size < LEAST_FOR_PARDISO):
+        return SuperLU()
+    if pardiso.load():
+        return pardiso.Pardiso()
+    if name is None:
+        return SuperLU()
+    raise InputError(
+        'backend ("pardiso") needs the MKL runtime, which is missing or does not load. Install the '
+        'extra (pip install "fdsolver[mkl]", on x86-64 Linux or Windows), or leave backend unset.'
+    )
 
 
 class Factors:
@@ -31,6 +44,10 @@ class Factors:
         self.count = 0
         self._rows = rows
         self._key: tuple[float, bytes] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts afresh: a shared PARDISO handle would come to point at freed memory."""
+        return Factors, (self._rows, self.backend.name)
 
     def solve(self, rhs: Array, shift: float, stopped: Flags | None = None) -> Array:
         if stopped is None:

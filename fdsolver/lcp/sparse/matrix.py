@@ -61,9 +61,11 @@ def canonical(matrix: Any) -> Rows:
     """Copy a `Tridiagonal`, a SciPy sparse matrix of any format, or a dense array."""
     from scipy import sparse
 
+    if isinstance(matrix, Rows):
+        return matrix
     if isinstance(matrix, Tridiagonal):
         return canonical(matrix.tocsr())._replace(row_sum=np.array(matrix.row_sum, np.float64))
-    if not sparse.issparse(matrix):
+    if not hasattr(matrix, "tocoo"):
         matrix = real_array("matrix", matrix)
     elif matrix.dtype.kind not in "biuf":
         raise InputError(f"matrix must hold real numbers, not {matrix.dtype}.")

@@ -16,6 +16,7 @@ from fdsolver.lcp.sparse.direct import Factors
 from fdsolver.lcp.sparse.matrix import canonical, complementarity, excess
 from fdsolver.lcp.sparse.policies import iterate_policies
 from fdsolver.lcp.sparse.stability import Stability
+from fdsolver.lcp.sparse.sweeps import Sweeps
 from grids.compiled import Array
 
 
@@ -36,6 +37,7 @@ class SparseSolver:
         self._rows = rows = canonical(matrix)
         self._factors = Factors(rows, None if isinstance(method, PSOR) else method.backend)
         self._stability = Stability(rows, self._factors)
+        self._sweeps = Sweeps(rows)
 
     @property
     def backend(self) -> str:
@@ -65,8 +67,11 @@ class SparseSolver:
         bound, rows = self._stability.bound(shift), self._rows.shifted(shift)
         floor = inputs.floor(floor, rhs, rows.diagonal, obstacle)
         values = np.maximum(obstacle, 0.0 if start is None else start)
-        problem = bound, rhs, obstacle, values, tol, floor
-        values, iterations, history = iterate_policies(rows, self._factors, shift, *problem)
+        problem = rows, shift, bound, rhs, obstacle, values, tol, floor
+        if isinstance(self.method, PSOR):
+            values, iterations, history = self._sweeps.solve(self.method, *problem)
+        else:
+            values, iterations, history = iterate_policies(self._factors, self._sweeps, *problem)
         surplus = excess(*rows, values, rhs)
         stopped, residual = complementarity(surplus, rows.diagonal, obstacle, values, floor)
         require_complementarity(self.method, residual, tol)

@@ -27,7 +27,7 @@ class Bound(NamedTuple):
     monotone: bool
 
     def error(self, surplus: Array, slack: Array, values: Array, floor: float) -> float:
-        """The most that `|x_i - solution_i| / max(|x_i|, floor)` can be, for `slack = x - g ≥ 0`."""
+        """A bound on `|x_i - solution_i| / max(|x_i|, floor)`, for `slack = x - g ≥ 0`."""
         return _error(*self, surplus, slack, values, floor)
 
 
@@ -91,7 +91,7 @@ class Stability:
             sound = np.zeros(1, np.bool_)
         if not sound.all():
             refuse(f"{self._fault}, and the matrix is not positive definite")
-        # After 30 inverse iterations, an estimate twice too high needs a start 2⁻³⁰ from orthogonal.
+        # Inverse iteration: to end twice too high, it must start within 2⁻³⁰ of orthogonal.
         mode = np.random.default_rng(0).normal(size=rows.size)
         for _ in range(30):
             mode = factors.solve(mode / np.linalg.norm(mode))

@@ -1,0 +1,86 @@
+"""One call for an LCP on any kind of matrix."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdsolver.errors import InputError
+from fdsolver.lcp import inputs
+from fdsolver.lcp.elimination import Elimination
+from fdsolver.lcp.methods import Result, resolve, run
+from fdsolver.lcp.protocol import Method
+from fdsolver.lcp.sparse.matrix import Rows, canonical
+from fdsolver.lcp.sparse.solver import SparseSolver
+from grids import Tridiagonal
+from grids.compiled import EPSILON, Array, kernel
+
+
+def solve(
+    matrix: Any,
+    rhs: ArrayLike,
+    obstacle: ArrayLike,
+    method: str | Method | None = None,
+    *,
+    start: ArrayLike | None = None,
+    tol: float = 1e-10,
+    floor: float | None = None,
+) -> Result:
+    """Solve `min(A x - rhs, x - obstacle) = 0`, to `tol × max(|x_i|, floor)` at every node.
+
+    `matrix` is a `Tridiagonal`, a SciPy sparse matrix or a dense array. It must be a nonsingular
+    M-matrix, or symmetric positive definite. `method` defaults to elimination for a tridiagonal
+    M-matrix, and otherwise to policy iteration. An obstacle of `-inf` never binds. `floor` defaults
+    to the size of the largest `rhs_i / A_ii` or positive obstacle.
+    """
+    chosen = None if method is None else resolve(method)
+    bands: Tridiagonal | None
+    if isinstance(matrix, Tridiagonal):
+        bands = _checked(matrix)
+    else:
+        matrix = canonical(matrix)
+        bands = None if getattr(chosen, "backend", None) else _m_matrix_bands(matrix)
+    if bands is None:
+        return SparseSolver(matrix, chosen).solve(rhs, obstacle, start=start, tol=tol, floor=floor)
+    rhs, obstacle, start = inputs.vectors(bands.row_sum.size, rhs, obstacle, start)
+    floor = inputs.floor(floor, rhs, bands.row_sum + bands.lower + bands.upper, obstacle)
+    tol = inputs.positive("tol", tol)
+    return run(chosen or Elimination(), bands, rhs, obstacle, start, tol, floor)
+
+
+def _checked(matrix: Tridiagonal) -> Tridiagonal:
+    size = np.size(matrix.row_sum)
+    if not size:
+        raise InputError("matrix must have at least one row.")
+    named = matrix._asdict().items()
+    bands = Tridiagonal(*(inputs.vector(f"matrix.{name}", band, size) for name, band in named))
+    if (row := _first_bad_row(*bands)) >= 0:
+        lower, upper, row_sum = (band[row] for band in bands)
+        raise InputError(
+            f"A Tridiagonal must be a nonsingular M-matrix, but fails at row {row} (lower "
+            f"{lower:g}, upper {upper:g}, row_sum {row_sum:g}). Give it positive row sums, and "
+            "weights that are not negative and are zero past the ends."
+        )
+    return bands
+
+
+def _m_matrix_bands(rows: Rows) -> Tridiagonal | None:
+    bands = rows.tridiagonal()
+    if bands is None or _first_bad_row(*bands) >= 0:
+        return None
+    # Row sums that are only the diagonal's rounding leave the matrix singular.
+    return bands if (rows.row_sum > 8 * EPSILON * rows.diagonal).any() else None
+
+
+@kernel
+def _first_bad_row(lower: Array, upper: Array, row_sum: Array) -> int:
+    """The first row with a bad weight or a pivot that is not clearly positive, or -1."""
+    n, s, doubt = row_sum.size, 0.0, 0.0
+    for i in range(n):
+        outside = (i == 0 and lower[i] != 0) or (i == n - 1 and upper[i] != 0)
+        s, doubt = row_sum[i] + lower[i] * s, abs(row_sum[i]) + lower[i] * doubt
+        pivot = s + upper[i]
+        if outside or min(lower[i], upper[i]) < 0 or not pivot > 64 * EPSILON * doubt:
+            return i
+        s, doubt = s / pivot, doubt / pivot
+    return -1
