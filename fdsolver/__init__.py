@@ -20,14 +20,18 @@ if TYPE_CHECKING:
         LogMeanReversion,
         MeanReversion,
         Policy,
+        PriceFactor,
         ProductionSubsidy,
         Project,
         Regime,
         Region,
         StoppingProblem,
         Tariff,
+        Technology,
+        TechnologyProblem,
     )
     from fdsolver.report import plot
+    from fdsolver.simulation.technology import choose
     from fdsolver.studies.calibrate import calibrate
     from fdsolver.studies.screen import screen
     from fdsolver.studies.sensitivity import sensitivity
@@ -52,6 +56,7 @@ __all__ = [
     "MeanReversion",
     "Policy",
     "PolicyIteration",
+    "PriceFactor",
     "ProductionSubsidy",
     "Project",
     "Regime",
@@ -60,8 +65,11 @@ __all__ = [
     "SolverWarning",
     "StoppingProblem",
     "Tariff",
+    "Technology",
+    "TechnologyProblem",
     "analytic",
     "calibrate",
+    "choose",
     "energy",
     "lcp",
     "load_case",
@@ -81,6 +89,7 @@ _HOMES = {
     "files": ("load_case",),
     "lcp": ("PSOR", "Elimination", "PolicyIteration"),
     "report": ("plot",),
+    "simulation.technology": ("choose",),
     "studies": (
         "calibrate",
         "screen",

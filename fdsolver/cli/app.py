@@ -11,6 +11,7 @@ import typer
 from fdsolver import __version__
 from fdsolver.cli.calibrate import calibrate
 from fdsolver.cli.cases import cases
+from fdsolver.cli.choose import choose
 from fdsolver.cli.inspect import inspect
 from fdsolver.cli.messages import say, show_warning
 from fdsolver.cli.screen import screen
@@ -30,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, simulate, verify, sensitivity, inspect, calibrate, screen, cases):
+for command in (solve, simulate, verify, sensitivity, choose, inspect, calibrate, screen, cases):
     app.command()(command)
 
 

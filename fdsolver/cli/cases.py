@@ -28,7 +28,8 @@ def cases(
         if out is not None:
             raise InputError(f"--out needs a case's name: fdsolver cases farm-2004 --out {out}")
         print("\n".join(table(list(bundled_titles().items()), "<<")))
-        say("\nStart your own from one with: fdsolver cases NAME --out case.toml")
+        say("\nRun one with: fdsolver solve NAME (or choose NAME, if it compares technologies)")
+        say("Start your own from one with: fdsolver cases NAME --out case.toml")
     elif out is None:
         print(bundled_text(name), end="")
     else:

@@ -2,7 +2,6 @@
 
 import typer
 
-import fdsolver as fd
 from fdsolver.cli.messages import compile_notice
 from fdsolver.cli.options import AsJson, Case, Settings
 
@@ -11,7 +10,9 @@ DISAGREEMENT = 1
 
 def verify(case: Case, settings: Settings = None, as_json: AsJson = False) -> None:
     """Check both solvers against the closed form; exit 1 if they disagree."""
-    problem = fd.load_case(case, settings)
+    from fdsolver.files import read_case
+
+    problem = read_case(case).problem(settings)
 
     # Only now, so that bad input is refused without the wait for Numba.
     from fdsolver import studies

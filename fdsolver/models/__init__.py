@@ -1,6 +1,7 @@
 """Frozen, validated descriptions of prices, projects, problems and their answers."""
 
 from fdsolver.models.cost import CostTrend
+from fdsolver.models.factor import PriceFactor
 from fdsolver.models.fiscal import IncomeTax, ProductionSubsidy
 from fdsolver.models.investment import REINVESTMENT_RULES, InvestmentProblem
 from fdsolver.models.policy import Policy
@@ -17,6 +18,7 @@ from fdsolver.models.regime import Regime
 from fdsolver.models.region import Region
 from fdsolver.models.stopping import StoppingProblem
 from fdsolver.models.tariff import EnergySplit, Tariff
+from fdsolver.models.technology import Technology, TechnologyProblem
 
 Problem = InvestmentProblem | StoppingProblem
 
@@ -32,6 +34,7 @@ __all__ = [
     "LogMeanReversion",
     "MeanReversion",
     "Policy",
+    "PriceFactor",
     "Problem",
     "Process",
     "ProductionSubsidy",
@@ -40,4 +43,6 @@ __all__ = [
     "Region",
     "StoppingProblem",
     "Tariff",
+    "Technology",
+    "TechnologyProblem",
 ]

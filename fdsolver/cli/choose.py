@@ -1,0 +1,41 @@
+"""`fdsolver choose`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import fdsolver as fd
+from fdsolver.cli.messages import say
+from fdsolver.cli.options import AsJson, Case, Settings
+
+
+def choose(
+    case: Case,
+    settings: Settings = None,
+    paths: Annotated[
+        int, typer.Option(metavar="N", help="How many price paths: 100 to 100,000,000.")
+    ] = 60_000,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed repeats a run.")] = 0,
+    as_json: AsJson = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the shares: .png, .pdf or .svg.")
+    ] = None,
+) -> None:
+    """Choose a technology and a date, on many simulated prices."""
+    from fdsolver.files import read_case
+    from fdsolver.report.figures import check_figure_path, save_figure
+
+    problem = read_case(case).technology_problem(settings)
+    if plot is not None:
+        check_figure_path(plot)
+
+    from fdsolver.report.records import to_json
+    from fdsolver.report.technology import choice_record, choice_summary
+    from fdsolver.report.technology_plot import plot_choice
+
+    choice = fd.choose(problem, paths=paths, seed=seed)
+    print(to_json(choice_record(choice)) if as_json else choice_summary(choice))
+    if plot is not None:
+        save_figure(plot, lambda ax: plot_choice(choice, ax))
+        say(f"Wrote {plot}.")

@@ -1,0 +1,83 @@
+"""The case file of a choice between technologies: its keys, and the problem that they describe."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from fdsolver.errors import InputError, SolverWarning
+from fdsolver.files.schema import FORMAT, Table
+from fdsolver.files.validation import validate
+from fdsolver.models import PriceFactor, Technology, TechnologyProblem
+
+
+class FactorTable(Table):
+    name: str
+    process: str | None = None
+    current: float | None = None
+    mean: float | None = None
+    speed: float | None = None
+    drift: float | None = None
+    volatility: float | None = None
+    standard_deviation: float | None = None
+
+
+class TechnologyTable(Table):
+    name: str
+    capacity_mw: float
+    full_load_hours: float
+    investment_per_kw: float
+    lifetime: float
+    om_per_mwh: float | None = None
+    om_per_kw: float | None = None
+    electricity_price: str | None = None
+    certificate_price: str | None = None
+    heat_mw: float | None = None
+    heat_price: str | None = None
+    fuel_price: str | None = None
+    efficiency: float | None = None
+    co2_kg_per_mwh: float | None = None
+    co2_price: str | None = None
+    nox_mg_per_mj: float | None = None
+    nox_price: str | None = None
+
+
+class ChoiceTable(Table):
+    format: int = FORMAT
+    title: str | None = None
+    discount_rate: float
+    decision_dates: list[float]
+    measure: str | None = None
+    first_cash_flow: float | None = None
+    price: list[FactorTable]
+    correlation: Any = None  # its keys are the user's names
+    technology: list[TechnologyTable]
+
+
+def compares_technologies(data: Mapping[str, Any]) -> bool:
+    """Whether a case is of this kind, even if it misspells [[technology]]."""
+    return "technology" in data or (isinstance(data.get("price"), list) and "project" not in data)
+
+
+def build_technology_problem(data: Mapping[str, Any]) -> TechnologyProblem:
+    """The problem that a parsed case describes."""
+    case = validate(data, ChoiceTable)
+    problem = TechnologyProblem(
+        prices=[PriceFactor(**table.given()) for table in case.price],
+        technologies=[Technology(**table.given()) for table in case.technology],
+        correlations=_pairs({} if case.correlation is None else case.correlation),
+        **case.given(("title", "discount_rate", "decision_dates", "measure", "first_cash_flow")),
+    )
+    for price in problem.prices:
+        if not any(price.name in each.exposures for each in problem.technologies):
+            message = f'price "{price.name}" has no effect, because no technology names it.'
+            warnings.warn(message, SolverWarning, stacklevel=2)
+    return problem
+
+
+def _pairs(table: Any) -> dict[tuple[str, str], float]:
+    if not isinstance(table, dict) or not all(isinstance(row, dict) for row in table.values()):
+        raise InputError(
+            f"correlation ({table!r:.60}) must name two prices for each number. Under "
+            "[correlation], write lines such as electricity.gas = 0.5."
+        )
+    return {(one, other): value for one, row in table.items() for other, value in row.items()}
