@@ -43,7 +43,7 @@ def solve_level(task: Task, work: Work, x: Array, tol: float, warm: Level | None
     if warm is not None and work.method.name != "elimination":
         waiting = np.interp(prices, warm.prices, warm.values - warm.best) > 0
         start = np.where(waiting, np.interp(prices, warm.prices, warm.values), best)
-    values, stopped, iterations, residual = run(
+    values, stopped, iterations, residual, _ = run(
         work.method, matrix, rhs, best, start, tol, task.floor
     )
     work.add(1, iterations, residual)
