@@ -15,7 +15,8 @@ class Diagnostics:
     `nodes` and `steps` are the size of the mesh that holds the values, and `domain` the range of
     prices that its far conditions do not touch. `iterations` sums the method's own count (sweeps,
     for projected SOR) over all LCP `solves`, and `residual` is their largest relative
-    complementarity residual.
+    complementarity residual. `backend` names what solved the linear systems, and `second_domain`
+    is the `domain` of a second factor.
     """
 
     method: str
@@ -29,6 +30,8 @@ class Diagnostics:
     reinvestment_iterations: int
     residual: float
     warnings: tuple[str, ...] = ()
+    backend: str = "tridiagonal"
+    second_domain: tuple[float, float] | None = None
 
 
 def diagnose(request: Request, today: Snapshot, work: Work) -> Diagnostics:

@@ -1,0 +1,126 @@
+"""Where the mesh reaches, and where it is dense."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdsolver.engine.plane.factors import Factor
+from fdsolver.engine.plane.rewards import Rewards
+from grids.compiled import Array
+from grids.plane import PlaneMesh, graded
+
+Span = tuple[float, float]
+
+_STEP = 0.4  # the coarsest cells, over their distance from the nearest centre
+_SEARCH = {True: 20.0, False: 40.0}  # how far to look for crossings: in log price, or in units
+_BEYOND = {True: 7.0, False: 5.0}  # and for intervals, past the last crossing
+_FARTHEST = 40.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Meshes through `origin`, dense there and at `centres`, which are rows of `(x, y)`.
+
+    Results are read inside the `trusted` spans of `x` and `y`. The `margins` beyond keep the far
+    conditions from touching them. `widths` are those of the dense parts, along each axis.
+    """
+
+    rewards: Rewards
+    origin: tuple[float, float]
+    centres: Array
+    widths: tuple[float, float]
+    trusted: tuple[Span, Span]
+    margins: tuple[Span, Span]
+
+    @property
+    def box(self) -> tuple[Span, Span]:
+        first, second = (
+            (low - below, high + above)
+            for (low, high), (below, above) in zip(self.trusted, self.margins, strict=True)
+        )
+        return first, second
+
+    def mesh(self, level: int) -> PlaneMesh:
+        shear = self.rewards.factors.shear
+        self.rewards.cover(*self.box)
+        corners = shear.sheared(*np.meshgrid(*self.box))
+        points = shear.sheared(*np.vstack([self.origin, self.centres]).T)
+        axes = []
+        for at, span, width in zip(points, corners, self.widths, strict=True):
+            centres = _thinned(at, width / 2)
+            ends, widths = (span.min(), span.max()), np.full(centres.size, width)
+            axes.append(graded(at[0], ends, centres, widths, _STEP, 2**level))
+        return PlaneMesh(axes[0], axes[1], shear)
+
+    def widened(self) -> "Layout":
+        first, second = ((1.6 * below + 0.5, 1.6 * above + 0.5) for below, above in self.margins)
+        return replace(self, margins=(first, second))
+
+    def resolves(self, x: float) -> bool:
+        """Whether the mesh is dense at `x` on today's slice."""
+        return bool(
+            np.abs(np.append(self.centres[:, 0], self.origin[0]) - x).min() < self.widths[0]
+        )
+
+    def holds(self, x: Array, y: Array) -> bool:
+        spans = zip((x, y), self.trusted, strict=True)
+        return all(low <= z.min() and z.max() <= high for z, (low, high) in spans)
+
+
+def lay_out(rewards: Rewards, time: float, second: float, cover: Array, tolerance: float) -> Layout:
+    """A layout for the slice at the coordinate `second`, and for the points `cover`."""
+    problem, factors = rewards.problem, rewards.factors
+    origin, rate = (factors.first.today, second), problem.discount_rate
+    years = math.inf if problem.last_chance is None else problem.last_chance - time
+    typical = min(years, 1 / (2 * rate)) if rate > 0 else years
+    gaps = [date - time for date in problem.decision_dates or () if date > time]
+    typical = min(typical, math.sqrt(3 * gaps[0] * typical)) if gaps else typical
+    if rewards.cycles:
+        years, typical = math.inf, typical or 1 / (2 * rate)
+
+    both = factors.first, factors.second
+    lengths = [factor.length(z, typical) for factor, z in zip(both, origin, strict=True)]
+    # A factor that hardly moves still needs cells in which the other's moves can be seen.
+    widths = [min(max(length / 2, max(lengths) / 20, 1e-4), 0.5) for length in lengths]
+
+    marks = [*_crossings(rewards, time, origin), origin[0], *cover[:, 0]]
+    beyond, seconds = _BEYOND[factors.first.logarithmic], [second, *cover[:, 1]]
+    trusted = (
+        (min(marks) - beyond, max(marks) + beyond),
+        (min(seconds) - 1, max(seconds) + 1),
+    )
+
+    def margins(factor: Factor, span: Span) -> Span:
+        decays = 3 - math.log(tolerance)
+        below, above = (
+            min(factor.reach(z, side, years, rate, decays), _FARTHEST) + 0.05
+            for z, side in zip(span, (-1, 1), strict=True)
+        )
+        return below, above
+
+    reaches = margins(both[0], trusted[0]), margins(both[1], trusted[1])
+    return Layout(rewards, origin, cover, (widths[0], widths[1]), trusted, reaches)
+
+
+def _crossings(rewards: Rewards, time: float, origin: tuple[float, float]) -> list[float]:
+    """Where on the slice the best payoff, or doing nothing, changes hands, or the flow its sign."""
+    first = rewards.factors.first
+    steady = first.process.attractor is None or not first.logarithmic
+    search = _SEARCH[first.logarithmic] if steady else _BEYOND[True]
+    x = origin[0] + np.linspace(-search, search, 161)
+    y = np.full(x.shape, origin[1])
+    rewards.cover((x[0], x[-1]), (y[0], y[0]))
+    leader = np.argmax([0 * x, *rewards.rows(x, y, time)], axis=0)
+    flow = rewards.flow(x, y)
+    changes = np.diff(leader) != 0
+    return list(x[1:][changes if flow is None else changes | np.diff(flow > 0)])
+
+
+def _thinned(points: Array, least: float) -> Array:
+    """The first of `points`, and those that lie at least `least` from all before them."""
+    kept = [points[0]]
+    for point in points[1:]:
+        if np.abs(np.subtract(kept, point)).min() >= least:
+            kept.append(point)
+    return np.array(kept)

@@ -1,0 +1,137 @@
+"""Graded tensor meshes on a sheared plane."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from grids.compiled import Array, Indices, kernel
+
+
+def graded(
+    origin: float, ends: tuple[float, float], centres: Array, widths: Array, step: float, parts: int
+) -> Array:
+    """Nodes through `origin` that reach `ends`, about `step × hypot(width, distance)` apart.
+
+    The distance is to the nearest centre. Each cell is then cut into `parts`, along the same smooth
+    map, so that meshes nest and their errors can be extrapolated.
+    """
+    down, up = (
+        _march(origin, end, centres, widths, side * step / parts, parts)
+        for side, end in zip((-1, 1), ends, strict=True)
+    )
+    return np.concatenate([down[:0:-1], up])
+
+
+@kernel
+def _spacing(z: float, centres: Array, widths: Array) -> float:
+    density = 0.0
+    for c in range(centres.size):
+        density += (widths[c] ** 2 + (z - centres[c]) ** 2) ** -2
+    return float(density**-0.25)
+
+
+@kernel
+def _march(z: float, end: float, centres: Array, widths: Array, step: float, parts: int) -> Array:
+    nodes, small = [z], step / math.ceil(64 / parts)
+    while (end - z) * step > 0 or (len(nodes) - 1) % parts or len(nodes) <= 2 * parts:
+        for _ in range(math.ceil(64 / parts)):
+            z += small * _spacing(z, centres, widths)
+        nodes.append(z)
+    return np.array(nodes)
+
+
+@dataclass(frozen=True)
+class Shear:
+    """`x = a + p b` and `y = b + q a`. One of `p` and `q` is zero."""
+
+    p: float = 0.0
+    q: float = 0.0
+
+    def straight(self, a: Array, b: Array) -> tuple[Array, Array]:
+        return a + self.p * b, b + self.q * a
+
+    def sheared(self, x: Array, y: Array) -> tuple[Array, Array]:
+        return x - self.p * y, y - self.q * x
+
+
+@dataclass(frozen=True)
+class PlaneMesh:
+    """Values on it are indexed `[b, a]`."""
+
+    a: Array
+    b: Array
+    shear: Shear
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.b.size, self.a.size
+
+    @cached_property
+    def points(self) -> tuple[Array, Array]:
+        """`x` and `y` at each node."""
+        return self.shear.straight(self.a[None, :], self.b[:, None])
+
+    def interpolate(self, values: Array, x: Array, y: Array, order: int = 4) -> Array:
+        """By polynomials through the nearest `order × order` nodes."""
+        a, b = self.shear.sheared(x, y)
+        columns, across = _lagrange(self.a, a.ravel(), order)
+        rows, along = _lagrange(self.b, b.ravel(), order)
+        near = values[rows[:, :, None], columns[:, None, :]]
+        return np.asarray(np.einsum("nj,nji,ni->n", along, near, across)).reshape(a.shape)
+
+    def cell(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """The sides of the cell around each point."""
+        a, b = self.shear.sheared(x, y)
+        return np.interp(a, self.a, np.gradient(self.a)), np.interp(b, self.b, np.gradient(self.b))
+
+
+def halved(values: Array) -> Array:
+    """`values` on the mesh with every cell cut in two, linearly."""
+    for _ in range(2):
+        finer = np.repeat(values, 2, axis=0)[:-1]
+        finer[1::2] = (values[1:] + values[:-1]) / 2
+        values = finer.T
+    return np.ascontiguousarray(values)
+
+
+@kernel
+def _lagrange(nodes: Array, at: Array, order: int) -> tuple[Indices, Array]:
+    indices, weights = np.empty((at.size, order), np.int64), np.ones((at.size, order))
+    for n in range(at.size):
+        first = min(max(np.searchsorted(nodes, at[n]) - order // 2, 0), nodes.size - order)
+        for i in range(first, first + order):
+            indices[n, i - first] = i
+            for j in range(first, first + order):
+                if j != i:
+                    weights[n, i - first] *= (at[n] - nodes[j]) / (nodes[i] - nodes[j])
+    return indices, weights
+
+
+@kernel
+def averaged_maximum(first: Array, second: Array) -> Array:
+    """The larger of two smooth functions, with their kink averaged over the cells that it cuts.
+
+    Sampled at nodes, a kink leaves an error that jumps about as the mesh is refined.
+    """
+    result, gap = np.maximum(first, second), first - second
+    rows, columns = gap.shape
+    for j in range(1, rows - 1):
+        for i in range(1, columns - 1):
+            here = gap[j, i]
+            across = _slope(gap[j, i - 1], here, gap[j, i + 1])
+            along = _slope(gap[j - 1, i], here, gap[j + 1, i])
+            long, short = max(across, along), min(across, along)
+            depth = (long + short) / 2 - abs(here)  # how far the cell's corner is past the kink
+            if depth > short:
+                result[j, i] += (depth * (depth - short) + short * short / 3) / (2 * long)
+            elif depth > 0:
+                result[j, i] += depth / long * depth / short * depth / 6
+    return result
+
+
+@kernel
+def _slope(before: float, here: float, after: float) -> float:
+    """The size of the change over a cell, limited so that steep growth is not taken for a kink."""
+    return min(abs(after - before) / 2, 1.5 * abs(here - before), 1.5 * abs(after - here))

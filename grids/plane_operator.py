@@ -1,0 +1,118 @@
+"""A diffusion in the plane as a monotone five-point scheme.
+
+The mesh is sheared so that the shocks along its two axes are independent, which leaves no cross
+derivative at any correlation. The weights are those of a Markov chain in which both prices have
+exactly the right mean, so a value that is linear in them has no error however large the cells.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from grids.compiled import Array
+from grids.plane import PlaneMesh
+from grids.semigroup import propagate
+from grids.tridiagonal import Tridiagonal
+
+
+class Motion(NamedTuple):
+    """A coordinate `z` with constant `variance`. The price is `e^z` if `power` is 1, `z` if 0.
+
+    `growth` is the price's drift at each node, over `dS/dz`.
+    """
+
+    growth: Array
+    variance: float
+    power: float
+
+
+class Stencil(NamedTuple):
+    """The rates of moving from each node to its four neighbours. None is negative."""
+
+    left: Array
+    right: Array
+    down: Array
+    up: Array
+
+    def matrix(self, row_sum: Array, weight: Array) -> Any:
+        """The sparse M-matrix that acts on `values / weight`, with the given row sums."""
+        from scipy.sparse import diags_array
+
+        columns, flat = weight.shape[1], weight.ravel()
+        diagonal, bands, offsets = row_sum.flatten(), [], (-1, 1, -columns, columns)
+        for rates, offset in zip(self, offsets, strict=True):
+            band = rates.ravel() * (np.roll(flat, -offset) / flat)
+            diagonal += band
+            bands.append(-(band[:-offset] if offset > 0 else band[-offset:]))
+        return diags_array([diagonal, *bands], offsets=(0, *offsets), format="csr")
+
+    def transitions(self, row: int, column: int, years: float) -> tuple[Array, Array]:
+        """`B` and `A` such that `B @ values @ A.T` is the mean after `years`.
+
+        That holds if every line of the mesh moves as those through the given node do.
+        """
+        return (
+            _transition(self.down[:, column], self.up[:, column], years),
+            _transition(self.left[row], self.right[row], years),
+        )
+
+
+def stencil(mesh: PlaneMesh, first: Motion, second: Motion) -> Stencil:
+    """The scheme for a mesh whose shear takes out the correlation."""
+    if mesh.shear.q:
+        kept, other = (motion._replace(growth=motion.growth.T) for motion in (first, second))
+        down, up, left, right = _sheared(mesh.b, mesh.a, mesh.shear.q, other, kept)
+        return Stencil(left.T, right.T, down.T, up.T)
+    return Stencil(*_sheared(mesh.a, mesh.b, mesh.shear.p, first, second))
+
+
+def _sheared(
+    across: Array, along: Array, slope: float, other: Motion, kept: Motion
+) -> tuple[Array, Array, Array, Array]:
+    """Rates when `along` is the `kept` coordinate, and `across + slope × along` the `other`."""
+    power = slope * other.power
+    back, ahead = (step[:, None] for step in _steps(along))
+    down, up = _rates(back, ahead, kept, power)
+    # Moves along the kept axis carry the other price too. Those across supply the rest of its mean.
+    carried = slope * (down * _rise(power, back) + up * _rise(power, ahead))
+    variance = max(other.variance - slope**2 * kept.variance, 0.0)
+    rest = Motion(other.growth - carried, variance, other.power)
+    return *_rates(*_steps(across), rest, 0.0), down, up
+
+
+def _steps(nodes: Array) -> tuple[Array, Array]:
+    steps = np.diff(nodes)
+    return -np.append(steps[0], steps), np.append(steps, steps[-1])
+
+
+def _rise(power: float, step: Array) -> Array:
+    return np.asarray(np.expm1(power * step) / power) if power else step
+
+
+def _rates(back: Array, ahead: Array, motion: Motion, also: float) -> tuple[Array, Array]:
+    """Rates exact for the price and for `e^{also z}`; where one would be negative, upwind ones."""
+    growth, variance, power = motion
+    also = also if abs(also - power) > 1e-5 else power - 1e-5
+    fall, rise = _rise(power, back), _rise(power, ahead)
+    bend_back = (fall - _rise(also, back)) / (power - also)
+    bend_ahead = (rise - _rise(also, ahead)) / (power - also)
+    determinant = rise * bend_back - fall * bend_ahead
+    lower = (variance / 2 * rise - growth * bend_ahead) / determinant
+    upper = (growth * bend_back - variance / 2 * fall) / determinant
+    first, last = np.zeros((2, *back.shape), dtype=np.bool_)
+    first[0] = last[-1] = True
+    upwind = (lower < 0) | (upper < 0) | first | last
+    return (
+        np.where(upwind, np.maximum(growth / fall, 0) * ~first, lower),
+        np.where(upwind, np.maximum(growth / rise, 0) * ~last, upper),
+    )
+
+
+def _transition(lower: Array, upper: Array, years: float) -> Array:
+    # Not `expm`, whose rounding in the far tails would be multiplied by enormous values.
+    chain = Tridiagonal(lower.copy(), upper.copy(), np.zeros(lower.size))
+    matrix = propagate(chain, np.eye(lower.size), years / 16, 2)
+    for _ in range(4):
+        matrix[np.abs(matrix) < 1e-140] = 0  # subnormal products are slow
+        matrix = matrix @ matrix
+    return matrix
