@@ -7,7 +7,7 @@ from scipy import optimize, sparse
 
 import fdsolver as fd
 from fdsolver import lcp
-from fdsolver.lcp.sparse import pardiso, policies
+from fdsolver.lcp.sparse import pardiso, policies, sweeps
 from fdsolver.lcp.sparse.matrix import canonical
 from fdsolver.lcp.sparse.sweeps import colours
 from tests.lcp.problems import basket_put, laplacian, plane, planted
@@ -85,12 +85,22 @@ def test_automatic_omega_is_near_youngs_and_a_warm_start_saves_sweeps():
 
 @pytest.mark.parametrize("spin", [0.3, 3, 100])
 def test_psor_converges_on_a_rotating_flow(spin):
-    """Over-relaxation with the factor for the symmetric part can diverge on these."""
     turn = sparse.eye_array(41, k=1) + sparse.eye_array(41, k=-40)
     ring = (2 + spin) * sparse.eye_array(41) - (1 + spin) * turn - turn.T
     matrix = sparse.kronsum(ring, laplacian(30))
     exact = np.random.default_rng(0).normal(size=1230)
     result = lcp.solve(matrix, matrix @ exact, exact - 50, "psor", floor=1)
+    assert result.values == pytest.approx(exact, abs=1e-9)
+
+
+def test_an_automatic_omega_that_diverges_is_drawn_back(monkeypatch):
+    ring = 1.1 * sparse.eye_array(41) - sparse.eye_array(41, k=1) - sparse.eye_array(41, k=-40)
+    exact = np.random.default_rng(0).normal(size=41)
+    problem = ring, ring @ exact, np.full(41, -np.inf)
+    with pytest.raises(fd.ConvergenceError):
+        lcp.solve(*problem, fd.PSOR(omega=1.9, max_sweeps=5000))
+    monkeypatch.setattr(sweeps, "young_factors", lambda *_: np.full(41, 1.9))
+    result = lcp.solve(*problem, fd.PSOR(max_sweeps=5000), floor=1)
     assert result.values == pytest.approx(exact, abs=1e-9)
 
 

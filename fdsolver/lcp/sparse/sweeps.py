@@ -111,7 +111,7 @@ class _Guard:
         size, room = _unmet(surplus, slack), 2 - float(omega.max())
         blown = not size < 1e6 * self._size
         if blown or sweeps - self._sweeps > 30 / room:
-            if not size < 0.5 * self._size:
+            if not size < 0.95 * self._size:
                 self.damping *= max(1 - room, 0.5)
             self._sweeps = sweeps
             if not blown:
