@@ -23,9 +23,10 @@ def simulate(
     ] = None,
 ) -> None:
     """Show the risk, and what the NPV rule loses, on simulated prices."""
+    from fdsolver.files import read_case
     from fdsolver.report.figures import check_figure_path, save_figure
 
-    problem = fd.load_case(case, settings)
+    problem = read_case(case).problem(settings)
     if plot is not None:
         check_figure_path(plot)
 

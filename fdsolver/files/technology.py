@@ -60,6 +60,7 @@ def compares_technologies(data: Mapping[str, Any]) -> bool:
 
 def build_technology_problem(data: Mapping[str, Any]) -> TechnologyProblem:
     """The problem that a parsed case describes."""
+    _refuse_prices_as_numbers(data.get("technology"))
     case = validate(data, ChoiceTable)
     problem = TechnologyProblem(
         prices=[PriceFactor(**table.given()) for table in case.price],
@@ -72,6 +73,17 @@ def build_technology_problem(data: Mapping[str, Any]) -> TechnologyProblem:
             message = f'price "{price.name}" has no effect, because no technology names it.'
             warnings.warn(message, SolverWarning, stacklevel=2)
     return problem
+
+
+def _refuse_prices_as_numbers(tables: Any) -> None:
+    """Said here, because the usual advice of putting the value in quotes would mislead."""
+    for table in tables if isinstance(tables, list) else ():
+        for key, value in table.items() if isinstance(table, dict) else ():
+            if key.endswith("_price") and isinstance(value, int | float):
+                raise InputError(
+                    f'technology "{table.get("name")}": {key} ({value}) must be the name of a '
+                    'price. For a fixed one, add a [[price]] with process = "constant".'
+                )
 
 
 def _pairs(table: Any) -> dict[tuple[str, str], float]:
