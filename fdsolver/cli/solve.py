@@ -33,10 +33,11 @@ def solve(
     ] = None,
 ) -> None:
     """Say whether to wait or build, and at which prices."""
+    from fdsolver.files import read_case
     from fdsolver.report.figures import check_figure_path, save_figure
     from fdsolver.report.plots import check_kind
 
-    problem = fd.load_case(case, settings)
+    problem = read_case(case).problem(settings)
     if plot is not None:
         check_figure_path(plot)
         check_kind(plot_kind, "--plot-kind")

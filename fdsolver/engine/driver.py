@@ -11,6 +11,7 @@ from fdsolver.engine.task import Goal
 from fdsolver.errors import InputError
 from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
 from fdsolver.models.checks import number
+from fdsolver.models.technology import refuse_technologies
 
 MOST_STEPS = 10_000_000
 
@@ -37,6 +38,7 @@ def solve(
 
     Raises `InputError` for bad input, and `ConvergenceError` if a tolerance cannot be met.
     """
+    refuse_technologies(problem)
     if not isinstance(problem, (InvestmentProblem, StoppingProblem)):
         raise InputError(
             f"problem must be an InvestmentProblem or a StoppingProblem, not {problem!r}."

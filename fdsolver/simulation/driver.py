@@ -33,7 +33,7 @@ def check_sampling(paths: int, seed: int) -> None:
         raise InputError(f"seed ({seed!r}) must be a whole number, at least 0.")
 
 
-def check_problem(problem: Problem) -> None:
+def check_problem(problem: object) -> None:
     """Refuse what cannot be simulated."""
     if not isinstance(problem, InvestmentProblem | StoppingProblem):
         raise InputError(
