@@ -11,8 +11,6 @@ import numpy as np
 
 from grids.compiled import Array
 from grids.plane import PlaneMesh
-from grids.semigroup import propagate
-from grids.tridiagonal import Tridiagonal
 
 
 class Motion(NamedTuple):
@@ -45,16 +43,6 @@ class Stencil(NamedTuple):
             diagonal += band
             bands.append(-(band[:-offset] if offset > 0 else band[-offset:]))
         return diags_array([diagonal, *bands], offsets=(0, *offsets), format="csr")
-
-    def transitions(self, row: int, column: int, years: float) -> tuple[Array, Array]:
-        """`B` and `A` such that `B @ values @ A.T` is the mean after `years`.
-
-        That holds if every line of the mesh moves as those through the given node do.
-        """
-        return (
-            _transition(self.down[:, column], self.up[:, column], years),
-            _transition(self.left[row], self.right[row], years),
-        )
 
 
 def stencil(mesh: PlaneMesh, first: Motion, second: Motion) -> Stencil:
@@ -106,13 +94,3 @@ def _rates(back: Array, ahead: Array, motion: Motion, also: float) -> tuple[Arra
         np.where(upwind, np.maximum(growth / fall, 0) * ~first, lower),
         np.where(upwind, np.maximum(growth / rise, 0) * ~last, upper),
     )
-
-
-def _transition(lower: Array, upper: Array, years: float) -> Array:
-    # Not `expm`, whose rounding in the far tails would be multiplied by enormous values.
-    chain = Tridiagonal(lower.copy(), upper.copy(), np.zeros(lower.size))
-    matrix = propagate(chain, np.eye(lower.size), years / 16, 2)
-    for _ in range(4):
-        matrix[np.abs(matrix) < 1e-140] = 0  # subnormal products are slow
-        matrix = matrix @ matrix
-    return matrix

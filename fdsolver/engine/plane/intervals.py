@@ -61,7 +61,7 @@ def _tangency(x: Array, gap: Array, stop: int, waits: Indices) -> tuple[float, f
     found = [root.real for root in roots if not root.imag and -1 < root.real < 1]
     if not found:
         return None
-    return x[stop] + cell * min(found, key=abs), abs(cell) / 16
+    return x[stop] + cell * min(found, key=abs), abs(cell) / 6
 
 
 def _crossing(x: Array, gap: Array, low: int, high: int, exact: bool = True) -> tuple[float, float]:
@@ -74,4 +74,4 @@ def _crossing(x: Array, gap: Array, low: int, high: int, exact: bool = True) -> 
         for root in roots:
             if not root.imag and -0.01 <= root.real <= 1.01:
                 return x[low] + cell * root.real, 0.0
-    return x[low] + cell / 2, cell
+    return x[low] + cell / 2, cell / 2

@@ -36,7 +36,7 @@ class Rung:
 
 @dataclass(frozen=True)
 class Ladder:
-    """The last three rungs, coarsest first. `edge_error` is what the far conditions do."""
+    """The last three or four rungs, coarsest first. `edge_error` is what the far conditions do."""
 
     layout: Layout
     rungs: Sequence[Rung]
@@ -51,12 +51,16 @@ class Ladder:
 
         The order is 2, or 1 where drift outweighs diffusion: whichever fits the rungs better.
         """
-        coarse, middle, fine = (measure(rung.sheet) for rung in self.rungs)
-        earlier, last = middle - coarse, fine - middle
-        second, first = np.abs(4 * last - earlier) / 3, np.abs(2 * last - earlier)
-        linear = first < second / 2
-        error = np.where(linear, first + np.abs(last) / 3, second + np.abs(last) / 8)
-        return fine + np.where(linear, last, last / 3), error
+        found = np.array([measure(rung.sheet) for rung in self.rungs])
+        changes = np.diff(found, axis=0)
+        errors = []
+        for gain in 2, 4:
+            moves = np.abs(gain * changes[1:] - changes[:-1]) / (gain - 1)  # of the extrapolation
+            # Two extrapolations may agree by chance, which a third would show.
+            chance = np.min([np.abs(changes[-1]), *moves[:-1]], axis=0)
+            errors.append(1.25 * moves[-1] + chance / gain)
+        linear = errors[0] < errors[1]
+        return found[-1] + changes[-1] / np.where(linear, 1, 3), np.minimum(*errors)
 
     def values(self, x: Array, y: Array) -> tuple[Array, Array]:
         values, errors = self.limit(lambda sheet: sheet.value(x, y))
@@ -89,7 +93,7 @@ class Ladder:
     def regions(self) -> tuple[Region, ...]:
         """An end's error is infinite if the last two rungs differ in their intervals."""
         axis = self.layout.rewards.factors.first.axis
-        coarse, middle, fine = (rung.intervals for rung in self.rungs)
+        coarse, middle, fine = (rung.intervals for rung in self.rungs[-3:])
         names = [[region.name for region in found] for found in (coarse, middle, fine)]
 
         def end(k: int, side: str) -> tuple[float, float]:
@@ -151,7 +155,7 @@ def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> 
             if edge_error > size * goal.value / 10 and widenings < _WIDENINGS:
                 layout, rungs, widenings = layout.widened(), [], widenings + 1
         elif len(rungs) > 2:
-            ladder = Ladder(layout, rungs[-3:], edge_error)
+            ladder = Ladder(layout, rungs[-4:], edge_error)
             if ladder.shortfall(goal, cover) <= 1 or not _has_room(rung.sheet):
                 return ladder
 

@@ -15,7 +15,7 @@ Later = Mapping[float, Array]
 
 
 class Rewards:
-    """The payoffs, in the order of `problem.names`. `cycles` are the lives after which to rebuild."""
+    """The payoffs, in the order of `problem.names`. After `cycles`, plants are rebuilt."""
 
     def __init__(self, problem: Problem, factors: Factors, tolerance: float) -> None:
         self.problem, self.factors = problem, factors

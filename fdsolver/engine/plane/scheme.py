@@ -13,6 +13,7 @@ from fdsolver.engine.task import Work
 from fdsolver.models import GBM
 from grids.compiled import Array, Flags
 from grids.plane import PlaneMesh
+from grids.plane_flow import SeparableFlow
 from grids.plane_operator import stencil
 from grids.semigroup import SparseFlow
 
@@ -107,10 +108,12 @@ class Scheme:
         mesh, factors = self.mesh, self.rewards.factors
         a, b = mesh.shear.sheared(np.array(factors.first.today), np.array(factors.second.today))
         row, column = int(np.abs(mesh.b - b).argmin()), int(np.abs(mesh.a - a).argmin())
-        along, across = self._stencil.transitions(row, column, years)
+        carried = (factors.second if mesh.shear.q else factors.first).process
+        growth = carried.drift if isinstance(carried, GBM) else 0.0
+        mean = SeparableFlow(mesh, self._stencil, (row, column), growth, years)
         # This discounts, and restores what `w` loses at the edges.
-        discount = self.weigh(*mesh.points, years) / (along @ self.weight @ across.T)
-        return lambda values: discount * (along @ values @ across.T)
+        discount = self.weigh(*mesh.points, years) / mean(self.weight)
+        return lambda values: discount * mean(values)
 
     def _by_steps(self, years: float) -> Callable[[Array], Array]:
         steps = 2 + self.level + math.ceil(2 * years * max(-self.weigh.slowest, 0))

@@ -40,7 +40,7 @@ class Sheet:
         """1 among nodes that stop, 0 among nodes that wait, and a fraction between the two."""
         if self.stopped is None:
             return np.zeros(x.shape)
-        return self.mesh.interpolate(self.stopped, x, y, order=2).round(6)
+        return self.mesh.interpolate(self.stopped.astype(float), x, y, order=2).round(6)
 
     def value(self, x: Array, y: Array) -> Array:
         values = self.smooth(x, y)
@@ -50,4 +50,5 @@ class Sheet:
         return np.where(self.stopping(x, y) == 1, best, np.maximum(values, best))
 
     def _interpolate(self, values: Array, x: Array, y: Array) -> Array:
-        return self.mesh.interpolate(values / self.weight, x, y) * Weight(self.rewards)(x, y)
+        bounded = self.mesh.interpolate(values / self.weight, x, y)
+        return np.asarray(bounded * Weight(self.rewards)(x, y))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -65,7 +66,7 @@ class PlaneSolution(Solution):
             raise InputError("Intervals are found for one level of second at a time.")
         time = self._date(time)
         for sliced, ladder in [(True, self._ladder), *self._others]:
-            if sliced and (ladder.finest.time, ladder.layout.origin[1]) == (time, y):
+            if sliced and (ladder.finest.time, ladder.layout.origin[1]) == (time, float(y)):
                 return ladder.regions
         return self._another(time, float(y), _NOWHERE, True).regions
 
@@ -85,12 +86,12 @@ class PlaneSolution(Solution):
     def delta(
         self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
     ) -> Any:
-        return self._at(prices, second, time, lambda *at: _derivative(*at, order=1))
+        return self._at(prices, second, time, partial(_derivative, order=1))
 
     def gamma(
         self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
     ) -> Any:
-        return self._at(prices, second, time, lambda *at: _derivative(*at, order=2))
+        return self._at(prices, second, time, partial(_derivative, order=2))
 
     def payoffs(
         self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
@@ -154,10 +155,11 @@ class PlaneSolution(Solution):
         goal = replace(self._request.goal, intervals=sliced)
         if not (shortfall := ladder.shortfall(goal, cover)) <= 1:
             left = f"errors {shortfall:.2g} times too large"
+            left = left if shortfall < 1e300 else "unsettled intervals"
             raise ConvergenceError(
                 f"tol = {goal.value:g} and boundary_tol = {goal.boundary:g} were not both met: the "
-                f"finest two-factor mesh left {left if shortfall < 1e300 else 'unsettled intervals'}"
-                ". Loosen them; in Python, this error carries the best solution reached.",
+                f"finest two-factor mesh left {left}. Loosen them; in Python, this error carries "
+                "the best solution reached.",
                 self,
             )
 

@@ -67,7 +67,7 @@ def _mixed(pairs: list[tuple[Array, Array]], size: Array) -> Array:
     lengths = np.linalg.norm(changes, axis=1) + 1e-300
     changes /= lengths[:, None]
     shares = np.linalg.lstsq(changes @ changes.T, changes @ scaled[-1], rcond=1e-12)[0] / lengths
-    return np.maximum(results[-1] - np.tensordot(shares, np.diff(results, axis=0), 1), 0)
+    return np.asarray(results[-1] - np.tensordot(shares, np.diff(results, axis=0), 1)).clip(0)
 
 
 def solve_sheet(scheme: Scheme, lasting: Lasting | None, time: float, tol: float) -> Sheet:
