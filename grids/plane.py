@@ -1,43 +1,49 @@
 """Graded tensor meshes on a sheared plane."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from grids.compiled import Array, Indices, kernel
 
 
-def graded(
-    origin: float, ends: tuple[float, float], centres: Array, widths: Array, step: float, parts: int
-) -> Array:
-    """Nodes through `origin` that reach `ends`, about `step × hypot(width, distance)` apart.
+class Grading(NamedTuple):
+    """Cells in proportion to `hypot(width, distance)`, and up to thrice that beyond `far`.
 
-    The distance is to the nearest centre. Each cell is then cut into `parts`, along the same smooth
-    map, so that meshes nest and their errors can be extrapolated.
+    The distance is to the nearest of `centres`.
     """
-    down, up = (
-        _march(origin, end, centres, widths, side * step / parts, parts)
-        for side, end in zip((-1, 1), ends, strict=True)
-    )
-    return np.concatenate([down[:0:-1], up])
+
+    centres: Array
+    width: float
+    far: float
+
+    def nodes(self, origin: float, ends: tuple[float, float], step: float, parts: int) -> Array:
+        """Nodes through `origin` that reach `ends`, with `step` as the constant of proportion.
+
+        Each cell is then cut into `parts` along the same smooth map, so that meshes nest and their
+        errors can be extrapolated.
+        """
+        down, up = (
+            _march(origin, end, *self, side * step, parts)
+            for side, end in zip((-1, 1), ends, strict=True)
+        )
+        return np.concatenate([down[:0:-1], up])
 
 
 @kernel
-def _spacing(z: float, centres: Array, widths: Array) -> float:
-    density = 0.0
-    for c in range(centres.size):
-        density += (widths[c] ** 2 + (z - centres[c]) ** 2) ** -2
-    return float(density**-0.25)
-
-
-@kernel
-def _march(z: float, end: float, centres: Array, widths: Array, step: float, parts: int) -> Array:
-    nodes, small = [z], step / math.ceil(64 / parts)
+def _march(
+    z: float, end: float, centres: Array, width: float, far: float, step: float, parts: int
+) -> Array:
+    nodes, small = [z], max(parts, 64)  # the same small steps for all `parts`, so that nodes agree
     while (end - z) * step > 0 or (len(nodes) - 1) % parts or len(nodes) <= 2 * parts:
-        for _ in range(math.ceil(64 / parts)):
-            z += small * _spacing(z, centres, widths)
+        for _ in range(small // parts):
+            density = 0.0
+            for centre in centres:
+                density += (width**2 + (z - centre) ** 2) ** -2
+            spacing = density**-0.25
+            z += step / small * spacing * (3 - 2 / (1 + (spacing / far) ** 4))
         nodes.append(z)
     return np.array(nodes)
 
@@ -80,6 +86,10 @@ class PlaneMesh:
         rows, along = _lagrange(self.b, b.ravel(), order)
         near = values[rows[:, :, None], columns[:, None, :]]
         return np.asarray(np.einsum("nj,nji,ni->n", along, near, across)).reshape(a.shape)
+
+    def nearest(self, x: float, y: float) -> tuple[int, int]:
+        a, b = self.shear.sheared(np.array(x), np.array(y))
+        return int(np.abs(self.b - b).argmin()), int(np.abs(self.a - a).argmin())
 
     def cell(self, x: Array, y: Array) -> tuple[Array, Array]:
         """The sides of the cell around each point."""

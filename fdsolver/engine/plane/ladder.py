@@ -1,26 +1,17 @@
-"""Ever finer meshes, until their answers agree."""
+"""The limit of answers on ever finer meshes, and its error."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from fdsolver.engine.plane.intervals import read_intervals
 from fdsolver.engine.plane.layout import Layout
-from fdsolver.engine.plane.scheme import Scheme
 from fdsolver.engine.plane.sheet import Sheet
-from fdsolver.engine.plane.stages import Lasting, solve_lasting, solve_sheet
-from fdsolver.engine.task import Goal, Work
+from fdsolver.engine.task import Goal
 from fdsolver.models import Region
 from grids.compiled import Array
-from grids.plane import halved
-
-MOST_NODES = 400_000
-_MOST_FACTORED = 300_000  # nodes, over all the complex factorisations that are kept
-_MOST_UPDATES = 30_000_000  # nodes times steps
-_MOVES, _WIDENINGS = 4, 3
 
 
 @dataclass(frozen=True)
@@ -28,6 +19,7 @@ class Rung:
     sheet: Sheet
     intervals: list[Region]
     backend: str
+    upwinded: bool
 
     @property
     def ends(self) -> list[float]:
@@ -59,8 +51,8 @@ class Ladder:
             # Two extrapolations may agree by chance, which a third would show.
             chance = np.min([np.abs(changes[-1]), *moves[:-1]], axis=0)
             errors.append(1.25 * moves[-1] + chance / gain)
-        linear = errors[0] < errors[1]
-        return found[-1] + changes[-1] / np.where(linear, 1, 3), np.minimum(*errors)
+        linear = self.rungs[-1].upwinded & (1.5 * errors[0] < errors[1])
+        return found[-1] + changes[-1] / np.where(linear, 1, 3), np.where(linear, *errors)
 
     def values(self, x: Array, y: Array) -> tuple[Array, Array]:
         values, errors = self.limit(lambda sheet: sheet.value(x, y))
@@ -70,6 +62,8 @@ class Ladder:
             stops = finest.stopping(x, y) == 1
             values = np.where(stops, best, np.maximum(values, best))
             errors = np.where(stops, error, errors) + self._doubt(x, y)
+        if finest.rewards.flow(x, y) is None:  # then never acting is worth 0
+            values = np.maximum(values, 0)
         return values, errors + 3 * finest.rewards.noise * np.abs(values)
 
     def _doubt(self, x: Array, y: Array) -> Array:
@@ -106,7 +100,8 @@ class Ladder:
             error = abs(x - getattr(middle[k], side)) * 0.75
             if names[0] == names[2]:  # two rungs may agree by chance
                 error = max(error, min(abs(x - getattr(coarse[k], side)), 1.0) / 10)
-            return price, max(error, getattr(fine[k], side + "_error")) * axis.stretch(price)
+            error = max(error, getattr(fine[k], side + "_error"))
+            return price, float(error * axis.stretch(price))
 
         ends = [(end(k, "lower"), end(k, "upper")) for k in range(len(fine))]
         return tuple(
@@ -134,60 +129,3 @@ class Ladder:
                 for end, error in (r.lower, r.lower_error), (r.upper, r.upper_error):
                     ratios.append(error and error / max(abs(end), least) / goal.boundary)
         return float(np.max(ratios))
-
-
-def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> Ladder:
-    """Refine until `goal` is met, or until the next mesh would be too large."""
-    tol, fixed = min(goal.value, goal.boundary) / 30, layout.centres
-    moves = widenings = 0
-    rungs: list[Rung] = []
-    lasting: Lasting | None = None
-    edge_error = 0.0
-    while True:
-        rung, lasting = _solve(layout, len(rungs), lasting if rungs else None, time, tol, work)
-        rungs.append(rung)
-        if len(rungs) > 1 and moves < _MOVES and not all(map(layout.resolves, rung.ends)):
-            ends = [(x, layout.origin[1]) for x in rung.ends]
-            layout, rungs, moves = replace(layout, centres=np.vstack([fixed, ends])), [], moves + 1
-        elif len(rungs) == 2:
-            wider = _solve(layout.widened(), 0, None, time, tol, work)[0]
-            edge_error, size = _difference(rungs[0], wider, layout)
-            if edge_error > size * goal.value / 10 and widenings < _WIDENINGS:
-                layout, rungs, widenings = layout.widened(), [], widenings + 1
-        elif len(rungs) > 2:
-            ladder = Ladder(layout, rungs[-4:], edge_error)
-            if ladder.shortfall(goal, cover) <= 1 or not _has_room(rung.sheet):
-                return ladder
-
-
-def _solve(
-    layout: Layout, level: int, coarser: Lasting | None, time: float, tol: float, work: Work
-) -> tuple[Rung, Lasting | None]:
-    rewards = layout.rewards
-    scheme, lasting = Scheme(rewards, layout.mesh(level), level, work), None
-    if rewards.cycles or rewards.problem.last_chance is None:
-        guess = None
-        if coarser:
-            scale = scheme.weight[::2, ::2]
-            values, premium = (halved(v / scale) for v in (coarser.values, coarser.premium))
-            guess = values * scheme.weight, premium * scheme.weight
-        lasting = solve_lasting(scheme, guess, tol)
-    sheet = solve_sheet(scheme, lasting, time, tol)
-    intervals = read_intervals(sheet, layout.origin[1], layout.trusted[0])
-    return Rung(sheet, intervals, scheme.backend), lasting
-
-
-def _difference(rung: Rung, wider: Rung, layout: Layout) -> tuple[float, float]:
-    """How much a wider mesh changes the value at the origin, and the size of that value."""
-    at = np.array(layout.origin)[:, None]
-    value, other = (float(each.sheet.value(*at)[0]) for each in (rung, wider))
-    return 2 * abs(value - other), max(abs(value), layout.rewards.problem.scale / 1000)
-
-
-def _has_room(sheet: Sheet) -> bool:
-    nodes, rewards = 4 * sheet.values.size, sheet.rewards
-    quick = rewards.factors.separable and getattr(rewards.problem, "cash_flow", None) is None
-    waits = sheet.stopped is None or not sheet.pasted
-    factored = 0 if quick else len(rewards.cycles) + waits
-    updates = nodes * 2 * sheet.steps if sheet.pasted else 0
-    return nodes <= MOST_NODES and nodes * factored <= _MOST_FACTORED and updates <= _MOST_UPDATES

@@ -8,7 +8,7 @@ import numpy as np
 from fdsolver.engine.plane.factors import Factor
 from fdsolver.engine.plane.rewards import Rewards
 from grids.compiled import Array
-from grids.plane import PlaneMesh, graded
+from grids.plane import Grading, PlaneMesh
 
 Span = tuple[float, float]
 
@@ -24,12 +24,14 @@ class Layout:
 
     Results are read inside the `trusted` spans of `x` and `y`. The `margins` beyond keep the far
     conditions from touching them. `widths` are those of the dense parts, along each axis.
+    Nothing travels `far` in the time that is left.
     """
 
     rewards: Rewards
     origin: tuple[float, float]
     centres: Array
     widths: tuple[float, float]
+    far: tuple[float, float]
     trusted: tuple[Span, Span]
     margins: tuple[Span, Span]
 
@@ -47,15 +49,22 @@ class Layout:
         corners = shear.sheared(*np.meshgrid(*self.box))
         points = shear.sheared(*np.vstack([self.origin, self.centres]).T)
         axes = []
-        for at, span, width in zip(points, corners, self.widths, strict=True):
-            centres = _thinned(at, width / 2)
-            ends, widths = (span.min(), span.max()), np.full(centres.size, width)
-            axes.append(graded(at[0], ends, centres, widths, _STEP, 2**level))
+        for at, span, width, far in zip(points, corners, self.widths, self.far, strict=True):
+            grading = Grading(_thinned(at, width / 2), width, far)
+            axes.append(grading.nodes(at[0], (span.min(), span.max()), _STEP, 2**level))
         return PlaneMesh(axes[0], axes[1], shear)
 
     def widened(self) -> "Layout":
         first, second = ((1.6 * below + 0.5, 1.6 * above + 0.5) for below, above in self.margins)
         return replace(self, margins=(first, second))
+
+    def spread_over(self, x: Array, y: Array) -> "Layout":
+        """A layout with cells of about one size wherever these points lie."""
+        sheared = self.rewards.factors.shear.sheared(x, y)
+        a, b = (np.linspace(z.min(), z.max(), 7)[1::2] for z in sheared)
+        across, along = (float(max(np.ptp(z) / 5, 1e-3)) for z in sheared)
+        centres = np.column_stack(self.rewards.factors.shear.straight(a, b))
+        return replace(self, centres=centres, widths=(across, along), far=(math.inf, math.inf))
 
     def resolves(self, x: float) -> bool:
         """Whether the mesh is dense at `x` on today's slice."""
@@ -100,7 +109,12 @@ def lay_out(rewards: Rewards, time: float, second: float, cover: Array, toleranc
         return below, above
 
     reaches = margins(both[0], trusted[0]), margins(both[1], trusted[1])
-    return Layout(rewards, origin, cover, (widths[0], widths[1]), trusted, reaches)
+    far = [
+        max(4 * factor.length(z, years), 8 * width) if years < math.inf else math.inf
+        for factor, z, width in zip(both, origin, widths, strict=True)
+    ]
+    pairs = (widths[0], widths[1]), (far[0], far[1])
+    return Layout(rewards, origin, cover, *pairs, trusted, reaches)
 
 
 def _crossings(rewards: Rewards, time: float, origin: tuple[float, float]) -> list[float]:

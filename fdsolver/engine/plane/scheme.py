@@ -63,7 +63,14 @@ class Scheme:
         self.flow = rewards.flow(x, y)
         self.backend = "none needed"
         self._stencil = stencil(mesh, factors.first.motion(x), factors.second.motion(y))
+        self._today = mesh.nearest(factors.first.today, factors.second.today)
         self._means: dict[float, Callable[[Array], Array]] = {}
+
+    @property
+    def upwinded(self) -> bool:
+        """Whether drift outweighs diffusion at today's point, so that errors are first order."""
+        left, right, down, up = (rates[self._today] > 1e-9 for rates in self._stencil)
+        return bool(left != right or down != up)
 
     @cached_property
     def _matrix(self) -> Any:
@@ -106,11 +113,9 @@ class Scheme:
 
     def _by_axes(self, years: float) -> Callable[[Array], Array]:
         mesh, factors = self.mesh, self.rewards.factors
-        a, b = mesh.shear.sheared(np.array(factors.first.today), np.array(factors.second.today))
-        row, column = int(np.abs(mesh.b - b).argmin()), int(np.abs(mesh.a - a).argmin())
         carried = (factors.second if mesh.shear.q else factors.first).process
         growth = carried.drift if isinstance(carried, GBM) else 0.0
-        mean = SeparableFlow(mesh, self._stencil, (row, column), growth, years)
+        mean = SeparableFlow(mesh, self._stencil, self._today, growth, years)
         # This discounts, and restores what `w` loses at the edges.
         discount = self.weigh(*mesh.points, years) / mean(self.weight)
         return lambda values: discount * mean(values)

@@ -46,7 +46,7 @@ class Sheet:
         values = self.smooth(x, y)
         if self.stopped is None:
             return values
-        best = self.payoffs(x, y).max(axis=0)
+        best: Array = self.payoffs(x, y).max(axis=0)
         return np.where(self.stopping(x, y) == 1, best, np.maximum(values, best))
 
     def _interpolate(self, values: Array, x: Array, y: Array) -> Array:

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdsolver.engine.diagnostics import Diagnostics
+from fdsolver.engine.plane.climb import climb, sketch
 from fdsolver.engine.plane.factors import Factor, Factors
 from fdsolver.engine.plane.intervals import WAIT
-from fdsolver.engine.plane.ladder import Ladder, climb
-from fdsolver.engine.plane.layout import lay_out
+from fdsolver.engine.plane.ladder import Ladder
+from fdsolver.engine.plane.layout import Layout, lay_out
 from fdsolver.engine.plane.rewards import Rewards
 from fdsolver.engine.plane.sheet import Sheet
 from fdsolver.engine.request import Request
@@ -113,13 +114,13 @@ class PlaneSolution(Solution):
         return self._by_name(np.array([row.reshape(x.shape) for row in rows]))
 
     def plane(self, prices: ArrayLike, seconds: ArrayLike) -> Plane:
-        """Today's value and decision at every pair, for plots: good to a cell of the mesh."""
+        """Today's value and decision at every pair, for plots: with no estimate of the error."""
         x, y = self._points(np.ravel(prices)[None, :], np.ravel(seconds)[:, None])
-        ladder = self._ladder
-        if x.size and not ladder.layout.holds(x, y):
-            corners = np.array([[x.min(), y.min()], [x.max(), y.max()]])
-            ladder = self._climb(0.0, ladder.layout.origin[1], corners, False)
-        sheet = ladder.finest
+        if not x.size:
+            raise InputError("plane() needs at least one of prices and one of seconds.")
+        corners = np.array([[x.min(), y.min()], [x.max(), y.max()]])
+        layout = self._lay_out(0.0, self._factors.second.today, corners).spread_over(x, y)
+        sheet = sketch(layout, self._request.goal, Work(self._request.method))
         choice = np.where(sheet.stopping(x, y) > 0.5, sheet.payoffs(x, y).argmax(axis=0), WAIT)
         return Plane(sheet.value(x, y), choice)
 
@@ -137,12 +138,16 @@ class PlaneSolution(Solution):
     def reinvestment_policy(self) -> Any:
         _refuse("reinvestment_policy", "Solve the perpetual problem, and use its plane().")
 
+    def _lay_out(self, time: float, second: float, cover: Array) -> Layout:
+        tol = self._request.goal.value
+        rewards = Rewards(self.problem, self._factors, max(tol / 300, 1e-9))
+        return lay_out(rewards, time, second, cover, tol)
+
     def _climb(
         self, time: float, second: float, cover: Array, sliced: bool, work: Work | None = None
     ) -> Ladder:
         goal = replace(self._request.goal, intervals=sliced)
-        rewards = Rewards(self.problem, self._factors, max(goal.value / 300, 1e-9))
-        layout = lay_out(rewards, time, second, cover, goal.value)
+        layout = self._lay_out(time, second, cover)
         return climb(layout, time, goal, cover, work or Work(self._request.method))
 
     def _another(self, time: float, second: float, cover: Array, sliced: bool) -> Ladder:

@@ -1,0 +1,94 @@
+"""Lay the mesh over the boundaries, widen it until its edges do not matter, and refine it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, islice
+
+import numpy as np
+
+from fdsolver.engine.plane.intervals import read_intervals
+from fdsolver.engine.plane.ladder import Ladder, Rung
+from fdsolver.engine.plane.layout import Layout
+from fdsolver.engine.plane.scheme import Scheme
+from fdsolver.engine.plane.sheet import Sheet
+from fdsolver.engine.plane.stages import solve_lasting, solve_sheet
+from fdsolver.engine.task import Goal, Work
+from grids.compiled import Array
+from grids.plane import halved
+
+MOST_NODES = 400_000
+_MOST_FACTORED = 200_000  # nodes, over all the complex factorisations that are kept
+_MOST_UPDATES = 30_000_000  # nodes times steps
+_RESTARTS = 7
+
+
+def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> Ladder:
+    """Refine until `goal` is met, or until the next mesh would be too large."""
+    fixed, restarts = layout.centres, _RESTARTS
+    while True:
+        rungs: list[Rung] = []
+        edge_error, edges_matter = math.inf, True
+        wider = nested(layout.widened(), time, goal, work)
+        for rung in nested(layout, time, goal, work):
+            rungs.append(rung)
+            if len(rungs) == 1:
+                continue
+            if restarts and not all(map(layout.resolves, rung.ends)):
+                ends = [(x, layout.origin[1]) for x in rung.ends]
+                layout = replace(layout, centres=np.vstack([fixed, ends]))
+                break
+            if edges_matter:
+                # Huge outer cells can be at fault too, but their effect falls with refinement.
+                value, other = (_today(layout, each) for each in (rungs[-2], next(wider)))
+                before, edge_error = edge_error, 2 * abs(value - other)
+                size = max(abs(value), layout.rewards.problem.scale / 1000)
+                edges_matter = edge_error > size * goal.value / 10
+                if restarts > 3 and edges_matter and edge_error > before / 4:
+                    layout = layout.widened()
+                    break
+            ladder = Ladder(layout, rungs[-4:], edge_error)
+            if len(rungs) > 2 and (ladder.shortfall(goal, cover) <= 1 or not has_room(rung.sheet)):
+                return ladder
+        restarts -= 1
+
+
+def sketch(layout: Layout, goal: Goal, work: Work) -> Sheet:
+    """Today's answer on a mesh that is fine enough to plot."""
+    for rung in islice(nested(layout, 0.0, goal, work), 4):
+        if not has_room(rung.sheet):
+            break
+    return rung.sheet
+
+
+def nested(layout: Layout, time: float, goal: Goal, work: Work) -> Iterator[Rung]:
+    """Solves on ever finer meshes, each started from the one before."""
+    rewards, lasting, tol = layout.rewards, None, min(goal.value, goal.boundary) / 30
+    for level in count():
+        scheme = Scheme(rewards, layout.mesh(level), level, work)
+        if rewards.cycles or rewards.problem.last_chance is None:
+            guess = None
+            if lasting:
+                scale = scheme.weight[::2, ::2]
+                values, premium = (halved(v / scale) for v in (lasting.values, lasting.premium))
+                guess = values * scheme.weight, premium * scheme.weight
+            lasting = solve_lasting(scheme, guess, tol)
+        sheet = solve_sheet(scheme, lasting, time, tol)
+        intervals = read_intervals(sheet, layout.origin[1], layout.trusted[0])
+        rung = Rung(sheet, intervals, scheme.backend, scheme.upwinded)
+        del scheme  # frees its factors
+        yield rung
+
+
+def _today(layout: Layout, rung: Rung) -> float:
+    return float(rung.sheet.value(*np.array(layout.origin)[:, None])[0])
+
+
+def has_room(sheet: Sheet) -> bool:
+    """Whether a mesh twice as fine fits in memory, and in a minute or so."""
+    nodes, rewards = 4 * sheet.values.size, sheet.rewards
+    quick = rewards.factors.separable and getattr(rewards.problem, "cash_flow", None) is None
+    waits = sheet.stopped is None or not sheet.pasted
+    factored = 0 if quick else len(rewards.cycles) + waits
+    updates = nodes * 2 * sheet.steps if sheet.pasted else 0
+    return nodes <= MOST_NODES and nodes * factored <= _MOST_FACTORED and updates <= _MOST_UPDATES
