@@ -76,7 +76,11 @@ class SparseFlow:
             self._solvers = [splu(matrix.tocsc())]
         else:
             shifted = (self._step * matrix + pole * eye_array(matrix.shape[0]) for pole in _POLES)
-            self._solvers = [splu(each.tocsc()) for each in shifted]
+            # The diagonal dominates, so a symmetric ordering holds, with far less fill in a plane.
+            self._solvers = [
+                splu(each.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=2, panel_size=4)
+                for each in shifted
+            ]
 
     def __call__(self, values: Array, source: Array | float = 0.0) -> Array:
         if self._step == np.inf:

@@ -18,7 +18,7 @@ from grids.compiled import Array
 from grids.plane import halved
 
 MOST_NODES = 400_000
-_MOST_FACTORED = 200_000  # nodes, over all the complex factorisations that are kept
+_MOST_FACTORED = 300_000  # nodes, over all the complex factorisations that are kept
 _MOST_UPDATES = 30_000_000  # nodes times steps
 _RESTARTS = 7
 

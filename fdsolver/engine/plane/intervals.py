@@ -35,12 +35,18 @@ def read_intervals(sheet: Sheet, second: float, trusted: tuple[float, float]) ->
     for below, above in pairwise(runs):
         left, right = choice[below[0]], choice[above[0]]
         if WAIT not in (left, right):
-            ends.append(_crossing(x, payoffs[left] - payoffs[right], below[-1], above[0]))
+            at, error = _crossing(x, payoffs[left] - payoffs[right], below[-1], above[0])
+            # If one may wait a moment, there is a gap here, too thin for this mesh to show.
+            hidden = x[above[0]] - x[below[-1]] if sheet.pasted else 0.0
+            ends.append((at, max(error, hidden)))
             continue
         waits, stop = (below[::-1], above[0]) if left == WAIT else (above, below[-1])
         gap = smooth - payoffs[choice[stop]]
-        found = _tangency(x, gap, stop, waits) if sheet.pasted else None
-        ends.append(found or _crossing(x, gap, below[-1], above[0], exact=not sheet.pasted))
+        if sheet.pasted:
+            grain = _grain(sheet, x[waits[:3][-1]], second, choice[stop])
+            ends.append(_tangency(x, gap, stop, waits, grain))
+        else:
+            ends.append(_crossing(x, gap, below[-1], above[0]))
     ends.append((math.inf, 0.0))
     names = sheet.rewards.problem.names
     return [
@@ -50,28 +56,37 @@ def read_intervals(sheet: Sheet, second: float, trusted: tuple[float, float]) ->
     ]
 
 
-def _tangency(x: Array, gap: Array, stop: int, waits: Indices) -> tuple[float, float] | None:
+def _grain(sheet: Sheet, x: float, y: float, name: int) -> float:
+    """How far along the slice a boundary near this point moves, if it moves by a cell."""
+    mesh, at = sheet.mesh, (np.array(x), np.array(y))
+    (a, b), (across, along) = mesh.shear.sheared(*at), mesh.cell(*at)
+    sides = np.array([-0.5, 0.5])
+    near = mesh.shear.straight(a + 0 * sides, b + along * sides)
+    points = np.append(near[0], x + across * sides), np.append(near[1], [y, y])
+    gap = sheet.smooth(*points) - sheet.payoffs(*points)[name]
+    slope = abs(gap[1] - gap[0]) / (abs(gap[3] - gap[2]) + 1e-300)
+    return float(across * min(max(slope, 1.0), 20.0))
+
+
+def _tangency(x: Array, gap: Array, stop: int, waits: Indices, grain: float) -> tuple[float, float]:
     """Where the premium of waiting has no slope. Its zero would be only first order."""
-    near = waits[:4] if waits.size > 3 else np.append(stop, waits)
-    if near.size < 3:
-        return None
     cell = x[waits[0]] - x[stop]
-    offsets = (x[near] - x[stop]) / cell
-    roots = np.roots(np.polyder(np.polyfit(offsets, gap[near], near.size - 1)))
-    found = [root.real for root in roots if not root.imag and -1 < root.real < 1]
-    if not found:
-        return None
-    return x[stop] + cell * min(found, key=abs), abs(cell) / 6
+    grain = max(grain, abs(cell))
+    offsets = (x - x[stop]) / math.copysign(grain, cell)
+    near = waits[: max(np.count_nonzero(offsets[waits] < 4.5), 4)]
+    near = near if near.size > 3 else np.append(stop, near)
+    if near.size > 2:
+        roots = np.roots(np.polyder(np.polyfit(offsets[near], gap[near], min(near.size - 1, 3))))
+        if found := [root.real for root in roots if not root.imag and abs(root.real) < 1]:
+            return x[stop] + math.copysign(grain, cell) * min(found, key=abs), grain / 6
+    return x[stop] + cell / 2, grain
 
 
-def _crossing(x: Array, gap: Array, low: int, high: int, exact: bool = True) -> tuple[float, float]:
+def _crossing(x: Array, gap: Array, low: int, high: int) -> tuple[float, float]:
     """Where `gap` changes sign between two points or, failing that, halfway."""
-    cell = x[high] - x[low]
-    if exact:
-        near = slice(max(low - 1, 0), high + 2)
-        offsets = (x[near] - x[low]) / cell
-        roots = np.roots(np.polyfit(offsets, gap[near], min(offsets.size - 1, 3)))
-        for root in roots:
-            if not root.imag and -0.01 <= root.real <= 1.01:
-                return x[low] + cell * root.real, 0.0
+    cell, near = x[high] - x[low], slice(max(low - 1, 0), high + 2)
+    offsets = (x[near] - x[low]) / cell
+    for root in np.roots(np.polyfit(offsets, gap[near], min(offsets.size - 1, 3))):
+        if not root.imag and -0.01 <= root.real <= 1.01:
+            return x[low] + cell * root.real, 0.0
     return x[low] + cell / 2, cell / 2

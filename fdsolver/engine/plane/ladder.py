@@ -50,7 +50,7 @@ class Ladder:
             moves = np.abs(gain * changes[1:] - changes[:-1]) / (gain - 1)  # of the extrapolation
             # Two extrapolations may agree by chance, which a third would show.
             chance = np.min([np.abs(changes[-1]), *moves[:-1]], axis=0)
-            errors.append(1.25 * moves[-1] + chance / gain)
+            errors.append(1.25 * moves[-1] + chance / min(gain, 3))
         linear = self.rungs[-1].upwinded & (1.5 * errors[0] < errors[1])
         return found[-1] + changes[-1] / np.where(linear, 1, 3), np.where(linear, *errors)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -123,8 +123,8 @@ class Scheme:
     def _by_steps(self, years: float) -> Callable[[Array], Array]:
         steps = 2 + self.level + math.ceil(2 * years * max(-self.weigh.slowest, 0))
         source = 0.0 if self.flow is None else self._scaled(self.flow)
-        run = partial(SparseFlow(self._matrix, years, steps), source=source)
-        return lambda values: run(self._scaled(values)).reshape(values.shape) * self.weight
+        run, weight = SparseFlow(self._matrix, years, steps), self.weight
+        return lambda values: run((values / weight).ravel(), source).reshape(values.shape) * weight
 
     def _scaled(self, values: Any) -> Array:
         return np.asarray(values / self.weight).ravel()
