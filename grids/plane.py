@@ -12,11 +12,11 @@ from grids.compiled import Array, Indices, kernel
 class Grading(NamedTuple):
     """Cells in proportion to `hypot(width, distance)`, and up to thrice that beyond `far`.
 
-    The distance is to the nearest of `centres`.
+    The distance is to the nearest of `centres`, which each have a width.
     """
 
     centres: Array
-    width: float
+    widths: Array
     far: float
 
     def nodes(self, origin: float, ends: tuple[float, float], step: float, parts: int) -> Array:
@@ -34,14 +34,14 @@ class Grading(NamedTuple):
 
 @kernel
 def _march(
-    z: float, end: float, centres: Array, width: float, far: float, step: float, parts: int
+    z: float, end: float, centres: Array, widths: Array, far: float, step: float, parts: int
 ) -> Array:
     nodes, small = [z], max(parts, 64)  # the same small steps for all `parts`, so that nodes agree
     while (end - z) * step > 0 or (len(nodes) - 1) % parts or len(nodes) <= 2 * parts:
         for _ in range(small // parts):
             density = 0.0
-            for centre in centres:
-                density += (width**2 + (z - centre) ** 2) ** -2
+            for c in range(centres.size):
+                density += (widths[c] ** 2 + (z - centres[c]) ** 2) ** -2
             spacing = density**-0.25
             z += step / small * spacing * (3 - 2 / (1 + (spacing / far) ** 4))
         nodes.append(z)

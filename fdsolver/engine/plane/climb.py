@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count, islice
 
 import numpy as np
@@ -18,14 +17,14 @@ from grids.compiled import Array
 from grids.plane import halved
 
 MOST_NODES = 400_000
-_MOST_FACTORED = 300_000  # nodes, over all the complex factorisations that are kept
+_MOST_FACTORED = 260_000  # nodes, over all the complex factorisations that are kept
 _MOST_UPDATES = 30_000_000  # nodes times steps
 _RESTARTS = 7
 
 
 def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> Ladder:
     """Refine until `goal` is met, or until the next mesh would be too large."""
-    fixed, restarts = layout.centres, _RESTARTS
+    restarts = _RESTARTS
     while True:
         rungs: list[Rung] = []
         edge_error, edges_matter = math.inf, True
@@ -35,8 +34,7 @@ def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> 
             if len(rungs) == 1:
                 continue
             if restarts and not all(map(layout.resolves, rung.ends)):
-                ends = [(x, layout.origin[1]) for x in rung.ends]
-                layout = replace(layout, centres=np.vstack([fixed, ends]))
+                layout = layout.following(rung.ends, goal.boundary)
                 break
             if edges_matter:
                 # Huge outer cells can be at fault too, but their effect falls with refinement.

@@ -56,6 +56,14 @@ def read_intervals(sheet: Sheet, second: float, trusted: tuple[float, float]) ->
     ]
 
 
+def read_choices(sheet: Sheet, x: Array, second: float, trusted: tuple[float, float]) -> Indices:
+    """The index of what to do at each of `x` on one slice."""
+    choices, names = np.full(x.shape, WAIT), sheet.rewards.problem.names
+    for region in read_intervals(sheet, second, trusted):
+        choices[(region.lower <= x) & (x <= region.upper)] = names.index(region.name)
+    return choices
+
+
 def _grain(sheet: Sheet, x: float, y: float, name: int) -> float:
     """How far along the slice a boundary near this point moves, if it moves by a cell."""
     mesh, at = sheet.mesh, (np.array(x), np.array(y))

@@ -1,6 +1,7 @@
 """Where the mesh reaches, and where it is dense."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +25,8 @@ class Layout:
 
     Results are read inside the `trusted` spans of `x` and `y`. The `margins` beyond keep the far
     conditions from touching them. `widths` are those of the dense parts, along each axis.
-    Nothing travels `far` in the time that is left.
+    Nothing travels `far` in the time that is left. They are dense at the `ends` of the intervals
+    on the slice through `origin` too, and more so by each end's `sharpness`.
     """
 
     rewards: Rewards
@@ -34,6 +36,8 @@ class Layout:
     far: tuple[float, float]
     trusted: tuple[Span, Span]
     margins: tuple[Span, Span]
+    ends: Sequence[float] = ()
+    sharpness: Sequence[float] = ()
 
     @property
     def box(self) -> tuple[Span, Span]:
@@ -47,12 +51,21 @@ class Layout:
         shear = self.rewards.factors.shear
         self.rewards.cover(*self.box)
         corners = shear.sheared(*np.meshgrid(*self.box))
-        points = shear.sheared(*np.vstack([self.origin, self.centres]).T)
+        on_slice = ((x, self.origin[1]) for x in self.ends)
+        points = shear.sheared(*np.vstack([self.origin, self.centres, *on_slice]).T)
+        sharpness = np.append(np.ones(1 + len(self.centres)), self.sharpness)
         axes = []
         for at, span, width, far in zip(points, corners, self.widths, self.far, strict=True):
-            grading = Grading(_thinned(at, width / 2), width, far)
+            grading = Grading(*_thinned(at, width / sharpness), far)
             axes.append(grading.nodes(at[0], (span.min(), span.max()), _STEP, 2**level))
         return PlaneMesh(axes[0], axes[1], shear)
+
+    def following(self, ends: Sequence[float], tolerance: float) -> "Layout":
+        """The layout for these ends. Two that nearly touch need finer cells to be told apart."""
+        gaps, width = np.diff([-math.inf, *ends, math.inf]), self.widths[0]
+        close = np.minimum(gaps[1:], gaps[:-1]) < width / 4
+        sharpness = np.where(close, np.clip(width / (8 * tolerance), 1, 5), 1.0)
+        return replace(self, ends=ends, sharpness=sharpness.tolist())
 
     def widened(self) -> "Layout":
         first, second = ((1.6 * below + 0.5, 1.6 * above + 0.5) for below, above in self.margins)
@@ -68,9 +81,8 @@ class Layout:
 
     def resolves(self, x: float) -> bool:
         """Whether the mesh is dense at `x` on today's slice."""
-        return bool(
-            np.abs(np.append(self.centres[:, 0], self.origin[0]) - x).min() < self.widths[0]
-        )
+        dense = self.origin[0], *self.centres[:, 0], *self.ends
+        return any(abs(x - centre) < self.widths[0] for centre in dense)
 
     def holds(self, x: Array, y: Array) -> bool:
         spans = zip((x, y), self.trusted, strict=True)
@@ -131,10 +143,10 @@ def _crossings(rewards: Rewards, time: float, origin: tuple[float, float]) -> li
     return list(x[1:][changes if flow is None else changes | np.diff(flow > 0)])
 
 
-def _thinned(points: Array, least: float) -> Array:
-    """The first of `points`, and those that lie at least `least` from all before them."""
-    kept = [points[0]]
-    for point in points[1:]:
-        if np.abs(np.subtract(kept, point)).min() >= least:
-            kept.append(point)
-    return np.array(kept)
+def _thinned(points: Array, widths: Array) -> tuple[Array, Array]:
+    """Without the points that lie within half a width of an earlier, or narrower, one."""
+    kept: list[int] = []
+    for k in np.argsort(widths, kind="stable").tolist():
+        if not np.any(np.abs(points[kept] - points[k]) < widths[k] / 2):
+            kept.append(k)
+    return points[kept], widths[kept]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fdsolver.engine.diagnostics import Diagnostics
 from fdsolver.engine.plane.climb import climb, sketch
 from fdsolver.engine.plane.factors import Factor, Factors
-from fdsolver.engine.plane.intervals import WAIT
+from fdsolver.engine.plane.intervals import read_choices
 from fdsolver.engine.plane.ladder import Ladder
 from fdsolver.engine.plane.layout import Layout, lay_out
 from fdsolver.engine.plane.rewards import Rewards
@@ -121,8 +121,8 @@ class PlaneSolution(Solution):
         corners = np.array([[x.min(), y.min()], [x.max(), y.max()]])
         layout = self._lay_out(0.0, self._factors.second.today, corners).spread_over(x, y)
         sheet = sketch(layout, self._request.goal, Work(self._request.method))
-        choice = np.where(sheet.stopping(x, y) > 0.5, sheet.payoffs(x, y).argmax(axis=0), WAIT)
-        return Plane(sheet.value(x, y), choice)
+        choice = [read_choices(sheet, x[0], second, layout.trusted[0]) for second in y[:, 0]]
+        return Plane(sheet.value(x, y), np.array(choice))
 
     def theta(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
         _refuse("theta()", "Compare value(time=...) at two dates.")
