@@ -31,6 +31,12 @@ def price_range(marks: Sequence[float], positive: bool) -> tuple[float, float, b
     return max(low - margin, low / 4) if positive else low - margin, high + margin, False
 
 
+def lasting(problem: Problem) -> bool:
+    """Whether today's intervals will still hold later."""
+    switches = isinstance(problem, InvestmentProblem) and problem.regimes
+    return problem.stationary and not (problem.two_factor or switches)
+
+
 def verbs(problem: Problem) -> tuple[str, str]:
     """What acting is called, now and afterwards."""
     return ("build", "built") if isinstance(problem, InvestmentProblem) else ("stop", "chosen")

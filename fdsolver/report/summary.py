@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from fdsolver.report.formatting import digits_for, figure, interval, printable, table
 from fdsolver.report.outlook import Outlook, timing_lines, years_text
+from fdsolver.report.style import lasting
 from fdsolver.studies.npv_rule import first_chance
 
 if TYPE_CHECKING:
@@ -39,11 +40,6 @@ def summary(solution: Solution, rule: NpvRule, ahead: Outlook) -> str:
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
 
-def _lasting(problem: InvestmentProblem) -> bool:
-    """Whether today's intervals will still hold later."""
-    return problem.stationary and not (problem.regimes or problem.two_factor)
-
-
 def _verdict(solution: Solution, digits: int) -> list[str]:
     problem, decision = solution.problem, solution.decision()
     price = problem.price.current
@@ -59,14 +55,14 @@ def _verdict(solution: Solution, digits: int) -> list[str]:
     if problem.last_chance == 0:
         return [f"{today}: do not build. The right ends today."]
     if not solution.regions:
-        when = "" if _lasting(problem) else " today"
+        when = "" if lasting(problem) else " today"
         return [f"{today}: wait. No project is worth building{when} at any price."]
     above = [region for region in solution.regions if region.lower > price][:1]
     below = [region for region in solution.regions if region.upper < price][-1:]
-    rises, falls = ("rises to", "falls to") if _lasting(problem) else ("rose to", "fell to")
+    rises, falls = ("rises to", "falls to") if lasting(problem) else ("rose to", "fell to")
     moves = [f"{each.name} if the price {rises} {figure(each.lower, digits)}" for each in above]
     moves += [f"{each.name} if the price {falls} {figure(each.upper, digits)}" for each in below]
-    opening = "Build" if _lasting(problem) else "Today it would be best to build"
+    opening = "Build" if lasting(problem) else "Today it would be best to build"
     return [f"{today}: wait.", *([f"{opening} {', or '.join(moves)}."] if moves else [])]
 
 
@@ -74,7 +70,7 @@ def _intervals(solution: Solution, digits: int) -> list[str]:
     signed = solution.problem.price.unit is not None
     rows = [
         (
-            "Build" if _lasting(solution.problem) else "Build today",
+            "Build" if lasting(solution.problem) else "Build today",
             "at a price of",
             "estimated error",
         )

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdsolver.report.formatting import digits_for, figure, interval
-from fdsolver.report.style import COLOURS, DASHES, MOST_NAMED, Legend, price_range, short, verbs
+from fdsolver.report.style import (
+    COLOURS,
+    DASHES,
+    MOST_NAMED,
+    Legend,
+    lasting,
+    price_range,
+    short,
+    verbs,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,8 +67,8 @@ def _draw_projects(
     unbuilt = [name for name in payoffs if name not in built]
     problem = solution.problem
     act, acted = verbs(problem)
-    never = f"never {acted}" if problem.stationary else f"not {acted} today"
-    act += "" if problem.stationary else " today"
+    never = f"never {acted}" if lasting(problem) else f"not {acted} today"
+    act += "" if lasting(problem) else " today"
     digits, signed = min(digits_for(solution.diagnostics.boundary_tol), 4), bool(problem.price.unit)
     legend: Legend = []
     for index, name in enumerate(built):

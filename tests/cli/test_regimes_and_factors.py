@@ -21,7 +21,7 @@ def test_solve_gives_the_intervals_of_each_regime(run):
 
 def test_a_regime_holds_only_what_differs():
     withdrawn = fd.load_case(POLICY).regimes[1]
-    assert withdrawn.price == fd.GBM(current=30, drift=0.01, volatility=0.12)
+    assert withdrawn.price == fd.GBM(current=35, drift=0.012, volatility=0.1)
 
 
 def test_a_regime_may_change_the_tariff():
