@@ -29,7 +29,8 @@ def generator(rates, values):
 def test_finer_meshes_keep_the_nodes_of_coarser_ones():
     coarse, fine = (GRADING.nodes(0.2, (-3, 5), 0.4, parts) for parts in (1, 4))
     assert np.array_equal(fine[::4], coarse)
-    assert 0.2 in coarse and coarse[0] <= -3 and coarse[-1] >= 5
+    assert 0.2 in coarse
+    assert coarse[0] <= -3 < 5 <= coarse[-1]
 
 
 @pytest.mark.parametrize("turned", [False, True])

@@ -19,12 +19,12 @@ from grids.plane import halved
 MOST_NODES = 400_000
 _MOST_FACTORED = 260_000  # nodes, over all the complex factorisations that are kept
 _MOST_UPDATES = 30_000_000  # nodes times steps
-_RESTARTS = 7
+_RESTARTS = 9
 
 
 def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> Ladder:
     """Refine until `goal` is met, or until the next mesh would be too large."""
-    restarts = _RESTARTS
+    restarts, sharpened = _RESTARTS, False
     while True:
         rungs: list[Rung] = []
         edge_error, edges_matter = math.inf, True
@@ -33,8 +33,15 @@ def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> 
             rungs.append(rung)
             if len(rungs) == 1:
                 continue
-            if restarts and not all(map(layout.resolves, rung.ends)):
-                layout = layout.following(rung.ends, goal.boundary)
+            ends, errors = [x for x, _ in rung.ends], np.array([error for _, error in rung.ends])
+            if restarts and not all(map(layout.resolves, ends)):
+                layout, sharpened = layout.following(ends, goal.boundary), False
+                break
+            # Local refinement is cheaper than two more halvings of the whole mesh.
+            blunt = goal.intervals and len(rungs) == 3 and np.any(errors > 2 * goal.boundary)
+            if restarts and blunt and not sharpened:
+                shortfalls = np.maximum(errors / goal.boundary, 1)
+                layout, sharpened = layout.sharpened(ends, shortfalls), True
                 break
             if edges_matter:
                 # Huge outer cells can be at fault too, but their effect falls with refinement.

@@ -10,6 +10,7 @@ from fdsolver.models import Region
 from grids.compiled import Array, Indices
 
 WAIT = -1
+End = tuple[float, float]  # a coordinate and its error
 
 
 def read_intervals(sheet: Sheet, second: float, trusted: tuple[float, float]) -> list[Region]:
@@ -31,29 +32,38 @@ def read_intervals(sheet: Sheet, second: float, trusted: tuple[float, float]) ->
         sure = np.array([np.abs(x - sheet.rewards.factors.first.today).argmin()])
     changes = np.flatnonzero(np.diff(choice[sure]))
     runs = np.split(sure, changes + 1)
-    ends = [(-math.inf, 0.0)]
+    ends: list[End] = [(-math.inf, 0.0)]  # the lower and the upper end of each run
     for below, above in pairwise(runs):
-        left, right = choice[below[0]], choice[above[0]]
+        left, right, bracket = choice[below[0]], choice[above[0]], (below[-1], above[0])
         if WAIT not in (left, right):
-            at, error = _crossing(x, payoffs[left] - payoffs[right], below[-1], above[0])
-            # If one may wait a moment, there is a gap here, too thin for this mesh to show.
-            hidden = x[above[0]] - x[below[-1]] if sheet.pasted else 0.0
-            ends.append((at, max(error, hidden)))
+            ends += _meeting(sheet, x, smooth, payoffs[[left, right]], bracket)
             continue
         waits, stop = (below[::-1], above[0]) if left == WAIT else (above, below[-1])
         gap = smooth - payoffs[choice[stop]]
         if sheet.pasted:
             grain = _grain(sheet, x[waits[:3][-1]], second, choice[stop])
-            ends.append(_tangency(x, gap, stop, waits, grain))
+            ends += 2 * [_tangency(x, gap, stop, waits, grain)]
         else:
-            ends.append(_crossing(x, gap, below[-1], above[0]))
+            ends += 2 * [_crossing(x, gap, *bracket)]
     ends.append((math.inf, 0.0))
-    names = sheet.rewards.problem.names
+    names, spans = sheet.rewards.problem.names, zip(runs, ends[::2], ends[1::2], strict=True)
     return [
         Region(names[choice[run[0]]], min(low, high), max(low, high), low_error, high_error)
-        for run, ((low, low_error), (high, high_error)) in zip(runs, pairwise(ends), strict=True)
+        for run, (low, low_error), (high, high_error) in spans
         if choice[run[0]] != WAIT
     ]
+
+
+def _meeting(
+    sheet: Sheet, x: Array, smooth: Array, payoffs: Array, bracket: tuple[int, int]
+) -> list[End]:
+    """The ends of two intervals with no waiting node between them."""
+    at, error = _crossing(x, payoffs[0] - payoffs[1], *bracket)
+    if sheet.pasted:  # there is a gap here, too thin for this mesh to show
+        return 2 * [(at, x[bracket[1]] - x[bracket[0]])]
+    low, high = (_crossing(x, smooth - payoff, *bracket) for payoff in payoffs)
+    parted = not (low[1] or high[1]) and low[0] < at < high[0]
+    return [low, high] if parted else 2 * [(at, error)]
 
 
 def read_choices(sheet: Sheet, x: Array, second: float, trusted: tuple[float, float]) -> Indices:
@@ -76,7 +86,7 @@ def _grain(sheet: Sheet, x: float, y: float, name: int) -> float:
     return float(across * min(max(slope, 1.0), 20.0))
 
 
-def _tangency(x: Array, gap: Array, stop: int, waits: Indices, grain: float) -> tuple[float, float]:
+def _tangency(x: Array, gap: Array, stop: int, waits: Indices, grain: float) -> End:
     """Where the premium of waiting has no slope. Its zero would be only first order."""
     cell = x[waits[0]] - x[stop]
     grain = max(grain, abs(cell))
@@ -90,7 +100,7 @@ def _tangency(x: Array, gap: Array, stop: int, waits: Indices, grain: float) -> 
     return x[stop] + cell / 2, grain
 
 
-def _crossing(x: Array, gap: Array, low: int, high: int) -> tuple[float, float]:
+def _crossing(x: Array, gap: Array, low: int, high: int) -> End:
     """Where `gap` changes sign between two points or, failing that, halfway."""
     cell, near = x[high] - x[low], slice(max(low - 1, 0), high + 2)
     offsets = (x[near] - x[low]) / cell

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fdsolver.engine.plane.intervals import End
 from fdsolver.engine.plane.layout import Layout
 from fdsolver.engine.plane.sheet import Sheet
 from fdsolver.engine.task import Goal
@@ -22,8 +23,9 @@ class Rung:
     upwinded: bool
 
     @property
-    def ends(self) -> list[float]:
-        return [x for r in self.intervals for x in (r.lower, r.upper) if math.isfinite(x)]
+    def ends(self) -> list[End]:
+        pairs = (((r.lower, r.lower_error), (r.upper, r.upper_error)) for r in self.intervals)
+        return [end for pair in pairs for end in pair if math.isfinite(end[0])]
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,11 @@ class Layout:
         sharpness = np.where(close, np.clip(width / (8 * tolerance), 1, 5), 1.0)
         return replace(self, ends=ends, sharpness=sharpness.tolist())
 
+    def sharpened(self, ends: Sequence[float], shortfalls: Array) -> "Layout":
+        """The layout for ends whose errors are `shortfalls` times too large on this one."""
+        known = np.interp(ends, self.ends, self.sharpness) if self.ends else 1.0
+        return replace(self, ends=ends, sharpness=np.clip(known * shortfalls, 1, 8).tolist())
+
     def widened(self) -> "Layout":
         first, second = ((1.6 * below + 0.5, 1.6 * above + 0.5) for below, above in self.margins)
         return replace(self, margins=(first, second))
