@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fdsolver import analytic, energy, lcp, simulation
-    from fdsolver.engine import Diagnostics, Solution, solve
+    from fdsolver import analytic, energy, lcp, schemes, simulation
+    from fdsolver.engine import Diagnostics, Solution, discretise, solve
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
     from fdsolver.files import load_case
     from fdsolver.lcp import PSOR, Elimination, PolicyIteration
@@ -70,10 +70,12 @@ __all__ = [
     "analytic",
     "calibrate",
     "choose",
+    "discretise",
     "energy",
     "lcp",
     "load_case",
     "plot",
+    "schemes",
     "screen",
     "sensitivity",
     "simulate",
@@ -82,9 +84,9 @@ __all__ = [
 ]
 
 # Names load on first use, so that `fdsolver --help` does not wait for Numba.
-_SUBPACKAGES = ("analytic", "energy", "lcp", "simulation")
+_SUBPACKAGES = ("analytic", "energy", "lcp", "schemes", "simulation")
 _HOMES = {
-    "engine": ("Diagnostics", "Solution", "solve"),
+    "engine": ("Diagnostics", "Solution", "discretise", "solve"),
     "errors": ("ConvergenceError", "InputError", "SolverWarning"),
     "files": ("load_case",),
     "lcp": ("PSOR", "Elimination", "PolicyIteration"),

@@ -40,3 +40,19 @@ def multiply(lower: Array, upper: Array, row_sum: Array, values: Array) -> Array
         left, here, right = values[max(i - 1, 0)], values[i], values[min(i + 1, n - 1)]
         product[i] = row_sum[i] * here + lower[i] * (here - left) + upper[i] * (here - right)
     return product
+
+
+@kernel
+def solve_linear(lower: Array, upper: Array, row_sum: Array, rhs: Array) -> Array:
+    """`A⁻¹ rhs`, by Thomas's algorithm on the row sums."""
+    n = rhs.size
+    onward, values = np.empty(n), np.empty(n)
+    s = b = 0.0
+    for i in range(n):
+        s, b = row_sum[i] + lower[i] * s, rhs[i] + lower[i] * b
+        pivot = 1 / (s + upper[i])
+        s, b = s * pivot, b * pivot
+        onward[i], values[i] = upper[i] * pivot, b
+    for i in range(n - 2, -1, -1):
+        values[i] += onward[i] * values[i + 1]
+    return values

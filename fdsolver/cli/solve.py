@@ -15,7 +15,18 @@ def solve(
     settings: Settings = None,
     method: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="The LCP solver: elimination, psor or policy-iteration."),
+        typer.Option(
+            metavar="NAME",
+            help="The LCP solver: elimination, psor, policy-iteration, penalty, brennan-schwartz, "
+            "clipping, splitting, or FILE.py:CLASS.",
+        ),
+    ] = None,
+    scheme: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The time scheme: bdf2, tr-bdf2, crank-nicolson, implicit-euler or FILE.py:CLASS.",
+        ),
     ] = None,
     tol: Annotated[
         float | None, typer.Option(metavar="X", help="Relative error allowed in today's value.")
@@ -23,13 +34,21 @@ def solve(
     boundary_tol: Annotated[
         float | None, typer.Option(metavar="X", help="Relative error allowed in interval ends.")
     ] = None,
+    grid: Annotated[
+        int | None, typer.Option(metavar="N", help="Solve once on N nodes, with no error estimate.")
+    ] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", help="Likewise, with N time steps.")
+    ] = None,
     as_json: AsJson = False,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the solution: .png, .pdf or .svg.")
     ] = None,
     plot_kind: Annotated[
         str | None,
-        typer.Option(metavar="KIND", help="value, map (over time), plane (two factors), energy or npv."),
+        typer.Option(
+            metavar="KIND", help="value, map (over time), plane (two factors), energy or npv."
+        ),
     ] = None,
 ) -> None:
     """Say whether to wait or build, and at which prices."""
@@ -45,13 +64,22 @@ def solve(
         raise fd.InputError(f"--plot-kind {plot_kind} needs a file to draw in. Add --plot FILE.")
 
     # Only now, so that bad input is refused without the wait for Numba.
+    from fdsolver.files.plugins import load_method, load_scheme
     from fdsolver.report.outlook import outlook
     from fdsolver.report.records import solution_record, to_json
     from fdsolver.report.summary import summary
     from fdsolver.studies import npv_rule
 
     with compile_notice():
-        solution = fd.solve(problem, tol=tol, boundary_tol=boundary_tol, method=method)
+        solution = fd.solve(
+            problem,
+            tol=tol,
+            boundary_tol=boundary_tol,
+            method=None if method is None else load_method(method),
+            scheme=None if scheme is None else load_scheme(scheme),
+            grid=grid,
+            steps=steps,
+        )
         rule, ahead = npv_rule(solution), outlook(solution)
     if as_json:
         print(to_json(solution_record(solution, rule, ahead)))

@@ -15,7 +15,8 @@ class Diagnostics:
     `nodes` and `steps` are the size of the mesh that holds the values, and `domain` the range of
     prices that its far conditions do not touch. `iterations` sums the method's own count (sweeps,
     for projected SOR) over all LCP `solves`, and `residual` is their largest relative
-    complementarity residual. `backend` names what solved the linear systems, and `second_domain`
+    complementarity residual (`inf` if the method solves no LCP). `history` is that of the last
+    solve: see `lcp.Result`. `backend` names what solved the linear systems, and `second_domain`
     is the `domain` of a second factor.
     """
 
@@ -29,6 +30,8 @@ class Diagnostics:
     iterations: int
     reinvestment_iterations: int
     residual: float
+    history: tuple[float, ...] = ()
+    scheme: str | None = None
     warnings: tuple[str, ...] = ()
     backend: str = "tridiagonal"
     second_domain: tuple[float, float] | None = None
@@ -48,5 +51,7 @@ def diagnose(request: Request, today: Snapshot, work: Work) -> Diagnostics:
         iterations=work.iterations,
         reinvestment_iterations=work.reinvestment_iterations,
         residual=work.residual,
+        history=work.history,
+        scheme=(work.scheme.name if work.scheme else "bdf2") if finest else None,
         warnings=(today.reading.doubt,) if today.reading.doubt else (),
     )

@@ -4,11 +4,12 @@ from numbers import Integral
 
 from numpy.typing import ArrayLike
 
-from fdsolver import lcp
+from fdsolver import lcp, schemes
 from fdsolver.engine.request import Request
 from fdsolver.engine.solution import Solution, solved
 from fdsolver.engine.task import Goal
 from fdsolver.errors import InputError
+from fdsolver.lcp.projections import Projection
 from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
 from fdsolver.models.checks import number
 from fdsolver.models.technology import refuse_technologies
@@ -22,6 +23,7 @@ def solve(
     tol: float | None = None,
     boundary_tol: float | None = None,
     method: str | lcp.Method | None = None,
+    scheme: str | schemes.Scheme | None = None,
     grid: ArrayLike | None = None,
     steps: int | None = None,
 ) -> Solution:
@@ -30,55 +32,72 @@ def solve(
     `tol` is the relative error of the value at the current price, or of a thousandth of
     `problem.scale` if that is larger. `boundary_tol` is that of today's interval ends. They default
     to 1e-6 and 1e-6, to 1e-5 and 1e-3 when time matters, and to 1e-3 and 1e-2 with two factors.
-    `method` is `"elimination"` (the default for one factor), `"policy-iteration"` (for two),
-    `"psor"` or an object such as `PSOR(omega=1.7)`.
+
+    `method` solves each LCP: a name in `lcp.METHODS`, or an object such as `PSOR(omega=1.7)`. The
+    default is elimination, and policy iteration for two factors. `scheme` takes the time steps: a
+    name in `schemes.SCHEMES`, or an object. The default is BDF2, compiled as one loop.
 
     `grid` (ascending prices, or a number of nodes) and `steps` solve once on exactly that mesh, and
     leave the errors NaN. If only one is given, there are four nodes to a step.
 
     Raises `InputError` for bad input, and `ConvergenceError` if a tolerance cannot be met.
     """
+    request = make_request(problem, tol, boundary_tol, method, scheme, grid, steps)
+    if problem.two_factor:
+        from fdsolver.engine.plane import solve_in_plane
+
+        return solve_in_plane(request)
+    return solved(request)
+
+
+def make_request(
+    problem: Problem,
+    tol: float | None = None,
+    boundary_tol: float | None = None,
+    method: str | lcp.Method | None = None,
+    scheme: str | schemes.Scheme | None = None,
+    grid: ArrayLike | None = None,
+    steps: int | None = None,
+) -> Request:
+    """Check the arguments of `solve`, and fill in their defaults."""
     refuse_technologies(problem)
     if not isinstance(problem, (InvestmentProblem, StoppingProblem)):
         raise InputError(
             f"problem must be an InvestmentProblem or a StoppingProblem, not {problem!r}."
         )
-    stationary = problem.stationary
-    defaults = (1e-3, 1e-2) if problem.two_factor else (1e-6, 1e-6) if stationary else (1e-5, 1e-3)
+    stationary, plane = problem.stationary, problem.two_factor
+    usual = (1e-3, 1e-2) if plane else (1e-6, 1e-6) if stationary else (1e-5, 1e-3)
     tol, boundary_tol = (
-        default if given is None else number(key, given, above=0, at_most=0.5)
-        for key, given, default in zip(
-            ("tol", "boundary_tol"), (tol, boundary_tol), defaults, strict=True
-        )
+        _tolerance("tol", tol, usual[0]),
+        _tolerance("boundary_tol", boundary_tol, usual[1]),
     )
-    goal = Goal(tol, boundary_tol, 10 * tol)
-    if problem.two_factor:
-        return _solve_two_factors(Request(problem, goal, _sparse_method(method), grid, steps))
+    if method is None:
+        method = "policy-iteration" if plane else "elimination"
+    chosen = lcp.resolve(method)
+    if plane or (isinstance(problem, InvestmentProblem) and problem.regimes):
+        feature = "a second factor" if plane else "regimes"
+        if not (scheme is None and grid is None and steps is None):
+            raise InputError(
+                f"grid, steps and scheme cannot be combined with {feature}. Set tol instead."
+            )
+        if plane and getattr(chosen, "solves", None) != "sparse":
+            raise InputError(
+                f'method "{chosen.name}" cannot be combined with {feature}. Use '
+                '"policy-iteration" or "psor".'
+            )
+    if stationary and not (steps is None and scheme is None):
+        raise InputError(
+            "steps and scheme have no meaning for a perpetual problem with constant costs."
+        )
     if steps is not None:
-        if stationary:
-            raise InputError("steps has no meaning for a perpetual problem with constant costs.")
         if not (isinstance(steps, Integral) and 0 < steps <= MOST_STEPS):
             raise InputError(f"steps ({steps!r}) must be a whole number from 1 to {MOST_STEPS:,}.")
         steps, grid = int(steps), max(4 * int(steps), 20) if grid is None else grid
-    chosen = lcp.resolve("elimination" if method is None else method)
-    return solved(Request(problem, goal, chosen, grid, steps))
+    if isinstance(chosen, Projection) and (stationary or grid is None):
+        chosen.solve()  # refuses: the error estimates assume true LCP solves
+    stepping = None if scheme is None else schemes.resolve(scheme)
+    return Request(problem, Goal(tol, boundary_tol, 10 * tol), chosen, grid, steps, stepping)
 
 
-def _sparse_method(method: str | lcp.Method | None) -> lcp.Method:
-    chosen = lcp.resolve("policy-iteration" if method is None else method)
-    if not isinstance(chosen, (lcp.PolicyIteration, lcp.PSOR)):
-        raise InputError(
-            f'method "{chosen.name}" cannot be combined with a second factor. Use '
-            '"policy-iteration" or "psor".'
-        )
-    return chosen
-
-
-def _solve_two_factors(request: Request) -> Solution:
-    from fdsolver.engine.plane import solve_in_plane
-
-    if request.grid is not None or request.steps is not None:
-        raise InputError(
-            "grid and steps cannot be combined with a second factor. Set tol and boundary_tol."
-        )
-    return solve_in_plane(request)
+def _tolerance(key: str, given: float | None, default: float) -> float:
+    return default if given is None else number(key, given, above=0, at_most=0.5)

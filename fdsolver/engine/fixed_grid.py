@@ -55,8 +55,6 @@ def solve_on_grid(
     problem: Problem, work: Work, goal: Goal, grid: ArrayLike, steps: int | None, time: float
 ) -> Snapshot:
     """Payoffs that need a solve of their own get one that meets `goal`."""
-    if isinstance(problem, InvestmentProblem) and problem.regimes:
-        raise InputError("grid and steps cannot be combined with regimes. Use tol instead.")
     if not problem.stationary:
         return _march_on_grid(problem, work, goal, grid, steps, time)
     task = first_task(problem)

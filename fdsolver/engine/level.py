@@ -40,14 +40,12 @@ def solve_level(task: Task, work: Work, x: Array, tol: float, warm: Level | None
     upwind = Upwind.FITTED if isinstance(task.price, GBM) and flow is None else Upwind.MIDPOINT
     matrix, rhs = bellman(prices, *task.price.coefficients(prices), task.rate, flow, upwind)
     start = None
-    if warm is not None and work.method.name != "elimination":
+    if warm is not None and not work.direct:
         waiting = np.interp(prices, warm.prices, warm.values - warm.best) > 0
         start = np.where(waiting, np.interp(prices, warm.prices, warm.values), best)
-    values, stopped, iterations, residual, _ = run(
-        work.method, matrix, rhs, best, start, tol, task.floor
-    )
-    work.add(1, iterations, residual)
-    return read_level(task, x, prices, payoffs, best, values, stopped)
+    result = run(work.method, matrix, rhs, best, start, tol, task.floor)
+    work.record(result)
+    return read_level(task, x, prices, payoffs, best, result.values, result.stopped)
 
 
 def read_level(

@@ -19,6 +19,7 @@ from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Goal, Work
 from fdsolver.errors import ConvergenceError, InputError, SolverWarning
 from fdsolver.models import InvestmentProblem, Policy, Problem
+from fdsolver.schemes import Scheme
 from grids.compiled import Array
 
 
@@ -31,6 +32,10 @@ class Request:
     method: lcp.Method
     grid: ArrayLike | None = None
     steps: int | None = None
+    scheme: Scheme | None = None
+
+    def work(self) -> Work:
+        return Work(self.method, self.scheme)
 
     def snapshot(self, work: Work, time: float = 0.0, cover: Array | None = None) -> Snapshot:
         """The answer at `time`, valid at the prices `cover` too."""
@@ -96,10 +101,10 @@ class Request:
     def policy(self, today: Snapshot) -> Policy:
         if not isinstance(today, View):
             return Policy((0.0,), (today.reading.regions,))
-        policy = trace_policy(self.problem, today, Work(self.method))
+        policy = trace_policy(self.problem, today, self.work())
         end = today.course.end
         if self.problem.last_chance is None and self._settled(end) and self.grid is None:
-            regions = self.snapshot(Work(self.method), end).reading.regions
+            regions = self.snapshot(self.work(), end).reading.regions
             return replace(policy, times=(*policy.times, end), regions=(*policy.regions, regions))
         return policy
 

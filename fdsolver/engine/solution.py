@@ -12,9 +12,9 @@ from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.diagnostics import Diagnostics, diagnose
 from fdsolver.engine.request import Request
 from fdsolver.engine.snapshot import Snapshot
-from fdsolver.engine.task import Work
 from fdsolver.engine.tasks import sequel_problem
 from fdsolver.errors import InputError
+from fdsolver.lcp import Elimination
 from fdsolver.models import InvestmentProblem, Policy, Region, StoppingProblem
 from fdsolver.models.checks import number
 from fdsolver.models.opportunity import LONGEST
@@ -130,8 +130,8 @@ class Solution:
         sequel = sequel_problem(problem) if isinstance(problem, InvestmentProblem) else None
         if sequel is None or sequel == problem:
             return None if sequel is None else self.policy
-        request = replace(self._request, problem=sequel, grid=None, steps=None)
-        today = request.snapshot(Work(request.method))
+        request = Request(sequel, self._request.goal, Elimination())
+        today = request.snapshot(request.work())
         request.judge(today)
         return request.policy(today)
 
@@ -169,7 +169,7 @@ class Solution:
             covers = Snapshot.covers if loosely else type(snapshot).covers
             if known == time and (prices is None or covers(snapshot, prices)):
                 return snapshot
-        snapshot = self._request.snapshot(Work(self._request.method), time, prices)
+        snapshot = self._request.snapshot(self._request.work(), time, prices)
         self._request.judge(snapshot)
         self._later = [(time, snapshot), *self._later[: _REMEMBERED - 1]]
         return snapshot
@@ -215,7 +215,7 @@ class Solution:
 
 
 def solved(request: Request) -> Solution:
-    work = Work(request.method)
+    work = request.work()
     today = request.snapshot(work)
     solution = Solution(request, today, diagnose(request, today, work))
     request.judge(today, solution)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fdsolver.lcp import Method
+from fdsolver.lcp import Elimination, Method, Result
 from fdsolver.models import Process
+from fdsolver.schemes import Scheme
 from grids import Axis
 from grids.compiled import Array
 
@@ -63,13 +64,24 @@ class Goal:
 
 @dataclass
 class Work:
-    """The LCP method of one solve, and counters of what it has done."""
+    """The LCP method and time scheme of one solve, and counters of what they have done."""
 
     method: Method
+    scheme: Scheme | None = None
     solves: int = 0
     iterations: int = 0
     residual: float = 0.0
     reinvestment_iterations: int = 0
+    history: tuple[float, ...] = ()
+
+    @property
+    def direct(self) -> bool:
+        """Whether it is the default, which needs no start and whose time loop is one kernel."""
+        return type(self.method) is Elimination and self.scheme is None
+
+    def record(self, result: Result) -> None:
+        self.add(1, result.iterations, result.residual)
+        self.history = result.history
 
     def add(self, solves: int, iterations: int, residual: float) -> None:
         self.solves += solves

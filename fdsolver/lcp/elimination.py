@@ -20,6 +20,8 @@ class Elimination:
     """
 
     name: ClassVar[str] = "elimination"
+    solves: ClassVar[str] = "tridiagonal"
+    exact: ClassVar[bool] = True
 
     def solve(
         self,

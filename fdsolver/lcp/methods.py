@@ -1,20 +1,25 @@
 """Choose a method, run it, and check what it returns."""
 
-from typing import NamedTuple
+from copy import deepcopy
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fdsolver.errors import ConvergenceError, InputError
+from fdsolver.lcp.brennan_schwartz import BrennanSchwartz
 from fdsolver.lcp.elimination import Elimination
+from fdsolver.lcp.penalty import Penalty
 from fdsolver.lcp.policy_iteration import PolicyIteration
-from fdsolver.lcp.protocol import Method
+from fdsolver.lcp.projections import Clipping, Splitting
+from fdsolver.lcp.protocol import Iterate, Method
 from fdsolver.lcp.psor import PSOR
+from fdsolver.lcp.residual import check
 from grids import Tridiagonal
-from grids.compiled import EPSILON, Array, Flags, kernel
+from grids.compiled import EPSILON, Array, Flags
+from grids.tridiagonal import solve_linear
 
-METHODS: dict[str, Method] = {
-    method.name: method for method in (Elimination(), PSOR(), PolicyIteration())
-}
+_BUILT_IN = Elimination, PSOR, PolicyIteration, Penalty, BrennanSchwartz, Clipping, Splitting
+METHODS: dict[str, Method] = {kind.name: kind() for kind in _BUILT_IN}
 ROUNDING_RESIDUAL = 1e-11
 
 
@@ -42,7 +47,9 @@ def resolve(method: str | Method) -> Method:
     elif isinstance(method, Method) and not isinstance(method, type):
         return method
     names = ", ".join(f'"{name}"' for name in METHODS)
-    raise InputError(f"method ({method!r}) must be one of {names}, or an object such as PSOR().")
+    raise InputError(
+        f"method ({method!r}) must be one of {names}, or an object with a name and a solve method."
+    )
 
 
 def run(
@@ -55,11 +62,56 @@ def run(
     floor: float,
 ) -> Result:
     """Solve a tridiagonal LCP whose inputs are known to be sound, and check the answer."""
-    values, iterations, history = method.solve(matrix, rhs, obstacle, start, tol, floor)
+    if type(method) in _BUILT_IN:
+        values, iterations, history = method.solve(matrix, rhs, obstacle, start, tol, floor)
+    else:
+        values, iterations, history = run_foreign(method, matrix, rhs, obstacle, start, tol, floor)
     stopped = np.empty(rhs.size, dtype=np.bool_)
     residual = check(*matrix, rhs, obstacle, values, floor, stopped)
     require_complementarity(method, residual, tol)
+    if type(method) not in _BUILT_IN:
+        _require_accuracy(method, matrix, rhs, obstacle, values, tol, floor)
     return Result(values, stopped, iterations, residual, history)
+
+
+def run_foreign(
+    method: Method,
+    matrix: Any,
+    rhs: Array,
+    obstacle: Array,
+    start: Array | None,
+    tol: float,
+    floor: float,
+) -> Iterate:
+    """Call a user's method on copies, which it may change. It may return the values alone."""
+    if isinstance(matrix, Tridiagonal) and getattr(method, "solves", None) == "sparse":
+        matrix = matrix.tocsr()
+    answer = method.solve(*deepcopy((matrix, rhs, obstacle, start)), tol, floor)
+    values, iterations, history = Iterate(*answer) if isinstance(answer, tuple) else Iterate(answer)
+    if np.shape(values) != rhs.shape:
+        raise InputError(f'Method "{method.name}" must return one value for each row.')
+    return Iterate(np.array(values, dtype=np.float64), int(iterations), tuple(map(float, history)))
+
+
+def _require_accuracy(
+    method: Method,
+    matrix: Tridiagonal,
+    rhs: Array,
+    obstacle: Array,
+    values: Array,
+    tol: float,
+    floor: float,
+) -> None:
+    """On a fine mesh, a small residual can hide an error thousands of times as large."""
+    exact = Elimination().solve(matrix, rhs, obstacle, None, tol, floor).values
+    error = (np.abs(values - exact) / np.maximum(np.abs(exact), floor)).max()
+    # What a method that forms the diagonal loses to rounding.
+    spread = solve_linear(*matrix, matrix.row_sum + matrix.lower + matrix.upper).max()
+    if error > 10 * tol + ROUNDING_RESIDUAL + 64 * EPSILON * spread:
+        raise ConvergenceError(
+            f'Method "{method.name}" was asked for an error of {tol:.2g} and left {error:.2g}. '
+            "Stop it on a bound for the error, not on the size of its last update."
+        )
 
 
 def require_complementarity(method: Method, residual: float, tol: float) -> None:
@@ -68,28 +120,3 @@ def require_complementarity(method: Method, residual: float, tol: float) -> None
             f'Method "{method.name}" left a complementarity residual of {residual:.2g}, so what it '
             "returned does not solve the problem. Check the inputs' sizes, or try another method."
         )
-
-
-@kernel
-def check(
-    lower: Array,
-    upper: Array,
-    row_sum: Array,
-    rhs: Array,
-    obstacle: Array,
-    values: Array,
-    floor: float,
-    stopped: Flags,
-) -> float:
-    """Fill `stopped` and return the residual, as `Result` defines them."""
-    n, worst, total = values.size, 0.0, 0.0
-    for i in range(n):
-        left, here, right = values[max(i - 1, 0)], values[i], values[min(i + 1, n - 1)]
-        excess = row_sum[i] * here + lower[i] * (here - left) + upper[i] * (here - right) - rhs[i]
-        excess /= row_sum[i] + lower[i] + upper[i]
-        stopped[i] = here <= obstacle[i] and excess > 4 * EPSILON * abs(here)
-        miss = abs(min(excess, here - obstacle[i]))
-        if miss > worst * max(abs(here), floor):
-            worst = miss / max(abs(here), floor)
-        total += 0 * excess  # carries a NaN or an infinity to the result
-    return worst + total

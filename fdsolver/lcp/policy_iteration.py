@@ -25,6 +25,8 @@ class PolicyIteration:
 
     backend: Literal["pardiso", "superlu"] | None = None
     name: ClassVar[str] = "policy-iteration"
+    solves: ClassVar[str] = "sparse"
+    exact: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.backend not in (None, "pardiso", "superlu"):
@@ -39,17 +41,29 @@ class PolicyIteration:
         tol: float,
         floor: float,
     ) -> Iterate:
-        values = np.maximum(obstacle, 0.0 if start is None else start)
-        stopped = (values <= obstacle) & (matrix @ values > rhs)
-        residuals = np.empty(min(rhs.size + 2, 1 + UPDATES_PER_CALL // rhs.size))
-        history: list[float] = []
-        settled = False
-        while not settled:
-            count, settled = _improve(
-                *matrix, rhs, obstacle, floor, not history, stopped, values, residuals
-            )
-            history += residuals[:count].tolist()
-        return Iterate(np.maximum(values, obstacle), len(history), tuple(history))
+        return iterate(matrix, rhs, obstacle, start, floor)
+
+
+def iterate(
+    matrix: Tridiagonal,
+    rhs: Array,
+    obstacle: Array,
+    start: Array | None,
+    floor: float,
+    penalty: float = 0.0,
+) -> Iterate:
+    """A `penalty` times its diagonal pulls a stopping row to the obstacle; 0 fixes it there."""
+    values = np.maximum(obstacle, 0.0 if start is None else start)
+    stopped = (values <= obstacle) & (matrix @ values > rhs)
+    residuals = np.empty(min(rhs.size + 2, 1 + UPDATES_PER_CALL // rhs.size))
+    history: list[float] = []
+    settled = False
+    while not settled:
+        count, settled = _improve(
+            *matrix, rhs, obstacle, floor, penalty, not history, stopped, values, residuals
+        )
+        history += residuals[:count].tolist()
+    return Iterate(np.maximum(values, obstacle), len(history), tuple(history))
 
 
 @kernel
@@ -60,6 +74,7 @@ def _improve(
     rhs: Array,
     obstacle: Array,
     floor: float,
+    penalty: float,
     first: bool,
     stopped: Flags,
     values: Array,
@@ -71,10 +86,13 @@ def _improve(
     for count in range(residuals.size):
         s, b = 1.0, 0.0
         for i in range(n):
-            if stopped[i]:
+            if stopped[i] and not penalty:
                 s, b, onward[i] = 1.0, obstacle[i], 0.0
             else:
                 s, b = row_sum[i] + lower[i] * s, rhs[i] + lower[i] * b
+                if stopped[i]:
+                    pull = penalty * (row_sum[i] + lower[i] + upper[i])
+                    s, b = s + pull, b + pull * obstacle[i]
                 pivot = 1 / (s + upper[i])
                 s, b, onward[i] = s * pivot, b * pivot, upper[i] * pivot
             values[i] = b

@@ -18,7 +18,12 @@ class Iterate(NamedTuple):
 
 @runtime_checkable
 class Method(Protocol):
-    """Solves `min(A x - rhs, x - obstacle) = 0` for an M-matrix `A`."""
+    """Solves `min(A x - rhs, x - obstacle) = 0` for an M-matrix `A`.
+
+    It may declare the problems that it `solves`: `"tridiagonal"` (the default), `"one-sided"` (one
+    interval, at an end) or `"sparse"` (any pattern), and whether it is `exact` to rounding. A
+    user's sparse method always gets a SciPy CSR array.
+    """
 
     @property
     def name(self) -> str: ...

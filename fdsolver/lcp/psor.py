@@ -26,6 +26,8 @@ class PSOR:
     omega: float | None = None
     max_sweeps: int | None = None
     name: ClassVar[str] = "psor"
+    solves: ClassVar[str] = "sparse"
+    exact: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         omega, sweeps = self.omega, self.max_sweeps

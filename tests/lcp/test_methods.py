@@ -1,7 +1,10 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import fdsolver as fd
 import grids
@@ -21,14 +24,61 @@ def perpetual_call(nodes):
     return *grids.bellman(prices, 0 * prices, 0.2 * prices, 0.04), prices - 1
 
 
-@pytest.mark.parametrize("method", lcp.METHODS)
-@given(seed=st.integers(0, 10**6), size=st.integers(1, 80))
-def test_solution_is_feasible_and_complementary(method, seed, size):
+def problem_of_class(kind, seed, size):
     matrix, rhs, obstacle = random_problem(seed, size)
-    values = lcp.solve(matrix, rhs, obstacle, method=method, tol=1e-13).values
-    excess = matrix.tocsr() @ values - rhs
+    random = np.random.default_rng(seed + 1)
+    if kind == "one-sided":  # made from its answer
+        stops = np.arange(size) >= random.integers(size + 1)
+        stops, values = stops[:: random.choice([-1, 1])], random.normal(size=size)
+        gaps = random.exponential(size=size)
+        rhs, obstacle = matrix @ values - stops * gaps, values - ~stops * gaps
+    if kind == "sparse":
+        weights = random.exponential(5, (size, size)) * (random.random((size, size)) < 4 / size)
+        return (
+            sparse.csr_array(np.diag(weights.sum(axis=1) + matrix.row_sum) - weights),
+            rhs,
+            obstacle,
+        )
+    return matrix.tocsr(), rhs, obstacle
+
+
+CLASSES = ["one-sided", "tridiagonal", "sparse"]  # each holds the ones before it
+CLAIMS = [
+    (name, kind)
+    for name, method in lcp.METHODS.items()
+    if method.solves in CLASSES
+    for kind in CLASSES[: CLASSES.index(method.solves) + 1]
+]
+
+
+@pytest.mark.parametrize(("name", "kind"), CLAIMS)
+@given(seed=st.integers(0, 10**6), size=st.integers(1, 80))
+def test_each_method_is_feasible_and_complementary_as_it_declares(name, kind, seed, size):
+    matrix, rhs, obstacle = problem_of_class(kind, seed, size)
+    values = lcp.solve(matrix, rhs, obstacle, method=name, tol=1e-7, floor=1).values
+    excess = (matrix @ values - rhs) / matrix.diagonal()
+    accuracy = 1e-13 if lcp.METHODS[name].exact else 2e-7
     assert (values >= obstacle).all()
-    assert np.abs(np.minimum(excess, values - obstacle)).max() < 1e-9
+    assert np.abs(np.minimum(excess, values - obstacle)).max() < accuracy * max(*abs(values), 1)
+
+
+@pytest.mark.parametrize("name", lcp.METHODS)
+@pytest.mark.parametrize("kind", CLASSES)
+def test_each_method_refuses_what_it_does_not_declare(name, kind):
+    refusal = nullcontext() if (name, kind) in CLAIMS else pytest.raises(fd.InputError, match=name)
+    with refusal:
+        assert lcp.solve(*problem_of_class(kind, 0, 60), method=name).residual < 1e-9
+
+
+@pytest.mark.parametrize("name", ["penalty", "brennan-schwartz", "policy-iteration"])
+def test_the_rivals_find_the_textbook_trigger(name):
+    solution = fd.solve(fd.load_case("dixit-pindyck"), method=name)
+    assert solution.regions[0].lower == pytest.approx(2, rel=1e-6)
+
+
+def test_brennan_schwartz_reports_its_failure_on_several_intervals():
+    with pytest.raises(fd.InputError, match="one stopping interval"):
+        fd.solve(fd.load_case("farm-2004-fitted"), method="brennan-schwartz")
 
 
 @pytest.mark.parametrize("omega", [None, 1.0, 1.7])

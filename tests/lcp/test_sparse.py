@@ -125,7 +125,7 @@ def test_no_entry_joins_two_nodes_of_one_colour():
         assert np.array_equal(colour[rows] == colour[columns], rows == columns)
 
 
-@pytest.mark.parametrize("method", [None, *lcp.METHODS, *DIRECT])
+@pytest.mark.parametrize("method", [None, "elimination", "psor", "penalty", *DIRECT])
 @pytest.mark.parametrize("lowest", [0.0, -1e300, -np.inf])
 def test_a_string_over_a_peg_is_two_straight_lines(method, lowest):
     obstacle = np.where(np.arange(1, 100) == 30, 1.0, lowest)

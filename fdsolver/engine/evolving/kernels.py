@@ -6,7 +6,7 @@ import numpy as np
 
 from fdsolver.engine.task import NEVER
 from fdsolver.lcp.elimination import eliminate
-from fdsolver.lcp.methods import check
+from fdsolver.lcp.residual import check
 from grids.compiled import EPSILON, Array, Flags, kernel
 
 

@@ -119,7 +119,7 @@ def _climb(
 ) -> Iterator[_Attempt]:
     course, task = layout.course, layout.course.task
     most = MOST_STORED if course.sequel else MOST_NODE_STEPS
-    most = most if work.method.name == "elimination" else min(most, MOST_NODE_STEPS // 10)
+    most = most if work.direct else min(most, MOST_NODE_STEPS // 10)
     most //= 10 if task.price.time_dependent else 1  # each of its steps goes through Python
     courses = [course, course.sequel] if isinstance(course.sequel, Course) else [course]
     steps = max(1, *(layout.clock(each).steps for each in courses))

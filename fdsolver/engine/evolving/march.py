@@ -1,20 +1,23 @@
 """Step a course back from its end to its start, on one mesh."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fdsolver.engine.boundaries import envelope
 from fdsolver.engine.evolving.course import Course
-from fdsolver.engine.evolving.kernels import act, advance, bdf2, confirm
+from fdsolver.engine.evolving.kernels import act, advance, confirm
 from fdsolver.engine.evolving.mesh import Mesh
 from fdsolver.engine.evolving.payoffs import PayoffTable
 from fdsolver.engine.evolving.schedule import Clock
 from fdsolver.engine.evolving.site import History
+from fdsolver.engine.evolving.stepper import Moment, Stepper
 from fdsolver.engine.level import Level, read_level
 from fdsolver.engine.task import NEVER, Work
-from fdsolver.lcp.methods import require_complementarity, run
+from fdsolver.lcp.methods import require_complementarity
 from grids import Tridiagonal, Upwind
 from grids.compiled import Array
 
@@ -129,46 +132,50 @@ class March:
             times = times[block.size - 1 :]
 
     def block(self, times: Array, free: bool) -> None:
-        steps, arrivals, table = times[:-1] - times[1:], times[1:], self.table
+        steps, arrivals, earlier = times[:-1] - times[1:], times[1:], self.matrix
         if self.course.task.price.time_dependent:
             self.matrix = self.mesh.operator(float(arrivals[0]), self.rate, Upwind.PLAIN)
-        payoffs = table.payoffs(arrivals) if free else _NO_TRACE[None]
-        given = table.flows(arrivals), payoffs, table.savings(arrivals), free, steps
         trace = _NO_TRACE if self.history is None else np.empty((steps.size, self.mesh.x.size))
-        if self.work.method.name == "elimination":
+        if self.work.direct:
             operator = self.matrix.lower, self.matrix.upper, self.rate, self.exact_rate
-            floor = self.course.task.floor
-            progress = self.last, floor, self.state, self.stopped, trace
-            residual = advance(*(operator + given + progress))
+            progress = (
+                free,
+                steps,
+                self.last,
+                self.course.task.floor,
+                self.state,
+                self.stopped,
+                trace,
+            )
+            residual = advance(*(operator + self._tables(arrivals, free) + progress))
             require_complementarity(self.work.method, residual, 0.0)
             self.work.add(steps.size, steps.size, residual)
         else:
-            self._advance_by_method(*given, trace)
+            moments = pairwise(self._moments(times, free, earlier))
+            for k, (step, (old, new)) in enumerate(zip(steps.tolist(), moments, strict=True)):
+                self._stepper.advance(self.state, step, self.last, old, new)
+                self.last = step
+                if len(trace):
+                    trace[k] = self.state[0]
         self.last = float(steps[-1])
         if self.history is not None:
             self.history.add(arrivals, trace)
 
-    def _advance_by_method(
-        self, flows: Array, payoffs: Array, savings: Array, free: bool, steps: Array, trace: Array
-    ) -> None:
-        """What `advance` does, through any LCP method, each solve started from the last two."""
-        values, before = self.state
-        obstacle, last = np.full(values.size, NEVER), self.last
-        for k, step in enumerate(steps.tolist()):
-            own, near, far = bdf2(step, last, self.exact_rate)
-            if free:
+    def _tables(self, times: Array, free: bool) -> tuple[Array, Array, Array]:
+        payoffs = self.table.payoffs(times) if free else _NO_TRACE[None]
+        return self.table.flows(times), payoffs, self.table.savings(times)
+
+    def _moments(self, times: Array, free: bool, earlier: Tridiagonal) -> Iterator[Moment]:
+        flows, payoffs, savings = self._tables(times, free)
+        obstacle = np.full(self.mesh.x.size, NEVER)
+        for k in range(times.size):
+            if free and k < max(len(payoffs), len(savings)):
                 obstacle = envelope(payoffs[k % len(payoffs)] + savings[k % len(savings), :, None])
-            matrix = self.matrix._replace(row_sum=self.matrix.row_sum + own)
-            rhs = flows[k % len(flows)] + near * values + far * before
-            guess = values + (values - before) * (step / last if last else 0.0)
-            result = run(
-                self.work.method, matrix, rhs, obstacle, guess, self.tol, self.course.task.floor
-            )
-            self.work.add(1, result.iterations, result.residual)
-            before[:], last = values, step
-            values[:], self.stopped[:] = result.values, result.stopped
-            if len(trace):
-                trace[k] = values
+            yield Moment(self.matrix if k else earlier, flows[k % len(flows)], obstacle)
+
+    @cached_property
+    def _stepper(self) -> Stepper:
+        return Stepper(self.work, self.tol, self.course.task.floor, self.exact_rate, self.stopped)
 
     def _level(self, time: float, abrupt: bool, allowed: bool) -> Level:
         part = self.trusted

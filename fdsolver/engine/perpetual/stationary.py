@@ -45,7 +45,7 @@ def solve_stationary(
     def rung(x: Array, _: int, tol: float, warm: list[Level] | None) -> list[Level]:
         return [solve_level(task, work, x, tol, warm[0] if warm else None)]
 
-    most = MOST_NODES if work.method.name == "elimination" else MOST_NODES_ITERATIVE
+    most = MOST_NODES if work.direct else MOST_NODES_ITERATIVE
     readings, found = solve_together([task], rung, goal, most, [pins or Pins()])
     return readings[0], found[0]
 

@@ -81,7 +81,7 @@ class System:
                     tol * (1 - carry) / 4,
                     self._floor,
                 )
-                work.add(1, result.iterations, result.residual)
+                work.record(result)
                 values[i], stopped[i] = result.values, result.stopped
             change = (np.abs(values - before) / np.maximum(np.abs(values), self._floor)).max()
             if change * carry <= tol * (1 - carry) or change < 1000 * EPSILON:

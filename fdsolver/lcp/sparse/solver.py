@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 
 from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.lcp import inputs
-from fdsolver.lcp.methods import ROUNDING_RESIDUAL, Result, require_complementarity, resolve
+from fdsolver.lcp.methods import (
+    ROUNDING_RESIDUAL,
+    Result,
+    require_complementarity,
+    resolve,
+    run_foreign,
+)
 from fdsolver.lcp.policy_iteration import PolicyIteration
 from fdsolver.lcp.protocol import Method
 from fdsolver.lcp.psor import PSOR
@@ -24,18 +30,21 @@ class SparseSolver:
     """Solves LCPs and linear systems for `A + shift I`, keeping whatever can be used again.
 
     `matrix` is a nonsingular M-matrix once shifted, or symmetric positive definite; it is copied.
-    `method` is policy iteration (the default) or projected SOR. Use one solver in each thread.
+    `method` is policy iteration (the default), projected SOR, or any that `solves` "sparse".
+    Use one solver in each thread.
     """
 
     def __init__(self, matrix: Any, method: str | Method | None = None) -> None:
         self.method = method = resolve(PolicyIteration() if method is None else method)
-        if not isinstance(method, (PolicyIteration, PSOR)):
+        if getattr(method, "solves", None) != "sparse":
             raise InputError(
                 f'method "{method.name}" solves only tridiagonal M-matrices, not general sparse '
                 'systems. Use "policy-iteration" or "psor".'
             )
         self._rows = rows = canonical(matrix)
-        self._factors = Factors(rows, None if isinstance(method, PSOR) else method.backend)
+        self._factors = Factors(
+            rows, method.backend if isinstance(method, PolicyIteration) else None
+        )
         self._stability = Stability(rows, self._factors)
         self._sweeps = Sweeps(rows)
 
@@ -44,7 +53,8 @@ class SparseSolver:
         """What `solve` runs on: "pardiso", "superlu" or "multi-colour sweeps"."""
         if isinstance(self.method, PSOR):
             return "multi-colour sweeps"
-        return self._factors.backend.name
+        direct = isinstance(self.method, PolicyIteration)
+        return self._factors.backend.name if direct else self.method.name
 
     @property
     def factorisations(self) -> int:
@@ -70,8 +80,11 @@ class SparseSolver:
         problem = rows, shift, bound, rhs, obstacle, values, tol, floor
         if isinstance(self.method, PSOR):
             values, iterations, history = self._sweeps.solve(self.method, *problem)
-        else:
+        elif isinstance(self.method, PolicyIteration):
             values, iterations, history = iterate_policies(self._factors, self._sweeps, *problem)
+        else:
+            given = rows.tocsr(), rhs, obstacle, start, tol, floor
+            values, iterations, history = run_foreign(self.method, *given)
         surplus = excess(*rows, values, rhs)
         stopped, residual = complementarity(surplus, rows.diagonal, obstacle, values, floor)
         require_complementarity(self.method, residual, tol)
