@@ -17,14 +17,14 @@ from grids.compiled import Array
 from grids.plane import halved
 
 MOST_NODES = 400_000
-_MOST_FACTORED = 260_000  # nodes, over all the complex factorisations that are kept
+_MOST_FACTORED = 280_000  # nodes, over all the complex factorisations that are kept
 _MOST_UPDATES = 30_000_000  # nodes times steps
-_RESTARTS = 9
+_RESTARTS, _WIDENINGS = 6, 2
 
 
 def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> Ladder:
     """Refine until `goal` is met, or until the next mesh would be too large."""
-    restarts, sharpened = _RESTARTS, False
+    restarts, widenings, sharpened = _RESTARTS, _WIDENINGS, False
     while True:
         rungs: list[Rung] = []
         edge_error, edges_matter = math.inf, True
@@ -38,9 +38,9 @@ def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> 
                 layout, sharpened = layout.following(ends, goal.boundary), False
                 break
             # Local refinement is cheaper than two more halvings of the whole mesh.
-            blunt = goal.intervals and len(rungs) == 3 and np.any(errors > 2 * goal.boundary)
+            blunt = goal.intervals and len(rungs) == 3 and np.any(errors > 1.4 * goal.boundary)
             if restarts and blunt and not sharpened:
-                shortfalls = np.maximum(errors / goal.boundary, 1)
+                shortfalls = np.maximum(1.3 * errors / goal.boundary, 1)
                 layout, sharpened = layout.sharpened(ends, shortfalls), True
                 break
             if edges_matter:
@@ -48,11 +48,12 @@ def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> 
                 value, other = (_today(layout, each) for each in (rungs[-2], next(wider)))
                 before, edge_error = edge_error, 2 * abs(value - other)
                 size = max(abs(value), layout.rewards.problem.scale / 1000)
+                slack = size * _iteration_tolerance(goal) if work.solves else 0.0
                 edges_matter = edge_error > size * goal.value / 10
-                if restarts > 3 and edges_matter and edge_error > before / 4:
-                    layout = layout.widened()
+                if restarts and widenings and edges_matter and edge_error > before / 4:
+                    layout, widenings = layout.widened(), widenings - 1
                     break
-            ladder = Ladder(layout, rungs[-4:], edge_error)
+            ladder = Ladder(layout, rungs[-4:], edge_error + slack)
             if len(rungs) > 2 and (ladder.shortfall(goal, cover) <= 1 or not has_room(rung.sheet)):
                 return ladder
         restarts -= 1
@@ -68,7 +69,7 @@ def sketch(layout: Layout, goal: Goal, work: Work) -> Sheet:
 
 def nested(layout: Layout, time: float, goal: Goal, work: Work) -> Iterator[Rung]:
     """Solves on ever finer meshes, each started from the one before."""
-    rewards, lasting, tol = layout.rewards, None, min(goal.value, goal.boundary) / 30
+    rewards, lasting, tol = layout.rewards, None, _iteration_tolerance(goal)
     for level in count():
         scheme = Scheme(rewards, layout.mesh(level), level, work)
         if rewards.cycles or rewards.problem.last_chance is None:
@@ -85,6 +86,10 @@ def nested(layout: Layout, time: float, goal: Goal, work: Work) -> Iterator[Rung
         yield rung
 
 
+def _iteration_tolerance(goal: Goal) -> float:
+    return min(goal.value, goal.boundary) / 30
+
+
 def _today(layout: Layout, rung: Rung) -> float:
     return float(rung.sheet.value(*np.array(layout.origin)[:, None])[0])
 
@@ -94,6 +99,8 @@ def has_room(sheet: Sheet) -> bool:
     nodes, rewards = 4 * sheet.values.size, sheet.rewards
     quick = rewards.factors.separable and getattr(rewards.problem, "cash_flow", None) is None
     waits = sheet.stopped is None or not sheet.pasted
-    factored = 0 if quick else len(rewards.cycles) + waits
+    factored = (
+        0 if quick else len(rewards.cycles) + (1 if waits else 0.4)
+    )  # real factors are smaller
     updates = nodes * 2 * sheet.steps if sheet.pasted else 0
     return nodes <= MOST_NODES and nodes * factored <= _MOST_FACTORED and updates <= _MOST_UPDATES

@@ -1,7 +1,7 @@
 """The two factors, each in the coordinate in which its volatility is constant."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from grids.plane import Shear
 from grids.plane_operator import Motion
 
 _STEEPEST = 1.5  # the most shear that is worth having today's slice on a row of the mesh
+_STEEPEST_FOR_A_BAND = 4.0
 
 
 class Factor:
@@ -62,6 +63,7 @@ class Factors:
     first: Factor
     second: Factor
     correlation: float
+    turned: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Factors":
@@ -76,9 +78,17 @@ class Factors:
         covariance = self.correlation * math.sqrt(self.first.variance * self.second.variance)
         if not covariance:
             return Shear()
-        if abs(covariance) <= _STEEPEST * self.second.variance:
-            return Shear(p=covariance / self.second.variance)
-        return Shear(q=covariance / self.first.variance)
+        p, q = covariance / self.second.variance, covariance / self.first.variance
+        # A factor that reverts stays in a narrow band, which is best not slanted across the mesh.
+        steepest = _STEEPEST if self.second.process.attractor is None else _STEEPEST_FOR_A_BAND
+        return Shear(p=p) if abs(p) <= steepest and not self.turned else Shear(q=q)
+
+    @property
+    def alternative(self) -> "Factors | None":
+        """The other shear, if it would set the band of a reverting price upright."""
+        other = replace(self, turned=True)
+        helps = self.first.process.attractor is not None and bool(self.shear.p)
+        return other if helps and abs(other.shear.q) <= _STEEPEST_FOR_A_BAND else None
 
     @property
     def separable(self) -> bool:

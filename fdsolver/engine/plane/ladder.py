@@ -30,11 +30,14 @@ class Rung:
 
 @dataclass(frozen=True)
 class Ladder:
-    """The last three or four rungs, coarsest first. `edge_error` is what the far conditions do."""
+    """The last three or four rungs, coarsest first.
+
+    `other_error` is what no refinement shows: that of the far conditions and of the iterations.
+    """
 
     layout: Layout
     rungs: Sequence[Rung]
-    edge_error: float
+    other_error: float
 
     @property
     def finest(self) -> Sheet:
@@ -83,7 +86,7 @@ class Ladder:
     def today(self) -> tuple[float, float]:
         """The value at the origin, and its error."""
         values, errors = self.values(*np.array(self.layout.origin)[:, None])
-        return float(values[0]), float(errors[0]) + self.edge_error
+        return float(values[0]), float(errors[0]) + self.other_error
 
     @cached_property
     def regions(self) -> tuple[Region, ...]:

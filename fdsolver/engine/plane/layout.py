@@ -73,7 +73,10 @@ class Layout:
         return replace(self, ends=ends, sharpness=np.clip(known * shortfalls, 1, 8).tolist())
 
     def widened(self) -> "Layout":
-        first, second = ((1.6 * below + 0.5, 1.6 * above + 0.5) for below, above in self.margins)
+        def wider(margin: float) -> float:
+            return margin + min(0.6 * margin + 0.5, _FARTHEST / 2)  # far from overflow
+
+        first, second = ((wider(below), wider(above)) for below, above in self.margins)
         return replace(self, margins=(first, second))
 
     def spread_over(self, x: Array, y: Array) -> "Layout":

@@ -119,7 +119,8 @@ class PlaneSolution(Solution):
         if not x.size:
             raise InputError("plane() needs at least one of prices and one of seconds.")
         corners = np.array([[x.min(), y.min()], [x.max(), y.max()]])
-        layout = self._lay_out(0.0, self._factors.second.today, corners).spread_over(x, y)
+        factors = self._ladder.layout.rewards.factors
+        layout = self._lay_out(factors, 0.0, factors.second.today, corners).spread_over(x, y)
         sheet = sketch(layout, self._request.goal, Work(self._request.method))
         choice = [read_choices(sheet, x[0], second, layout.trusted[0]) for second in y[:, 0]]
         return Plane(sheet.value(x, y), np.array(choice))
@@ -138,17 +139,22 @@ class PlaneSolution(Solution):
     def reinvestment_policy(self) -> Any:
         _refuse("reinvestment_policy", "Solve the perpetual problem, and use its plane().")
 
-    def _lay_out(self, time: float, second: float, cover: Array) -> Layout:
+    def _lay_out(self, factors: Factors, time: float, second: float, cover: Array) -> Layout:
         tol = self._request.goal.value
-        rewards = Rewards(self.problem, self._factors, max(tol / 300, 1e-9))
+        rewards = Rewards(self.problem, factors, max(tol / 300, 1e-9))
         return lay_out(rewards, time, second, cover, tol)
 
     def _climb(
         self, time: float, second: float, cover: Array, sliced: bool, work: Work | None = None
     ) -> Ladder:
         goal = replace(self._request.goal, intervals=sliced)
-        layout = self._lay_out(time, second, cover)
-        return climb(layout, time, goal, cover, work or Work(self._request.method))
+        work, ladders = work or Work(self._request.method), []
+        for factors in filter(None, (self._factors, self._factors.alternative)):
+            layout = self._lay_out(factors, time, second, cover)
+            ladders.append(climb(layout, time, goal, cover, work))
+            if ladders[-1].shortfall(goal, cover) <= 1:
+                break
+        return min(ladders, key=lambda ladder: ladder.shortfall(goal, cover))
 
     def _another(self, time: float, second: float, cover: Array, sliced: bool) -> Ladder:
         ladder = self._climb(time, second, cover, sliced)
