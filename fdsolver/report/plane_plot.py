@@ -22,6 +22,7 @@ _SAMPLES = 400
 def draw_plane(solution: Solution, ax: Axes) -> Legend:
     """Shade where to act today, and mark today's levels of both factors."""
     from matplotlib.patches import Patch
+    from scipy.ndimage import gaussian_filter
 
     from fdsolver.engine.plane import PlaneSolution
 
@@ -46,8 +47,11 @@ def draw_plane(solution: Solution, ax: Axes) -> Legend:
         colour, dashes = COLOURS[k % len(COLOURS)], ("-", *DASHES)[k % 6]
         inside = (choice == index).astype(float)
         ax.contourf(prices, seconds, inside, [0.5, 1.5], colors=[colour], alpha=0.22)
-        if not inside.all():
-            ax.contour(prices, seconds, inside, [0.5], colors=[colour], linestyles=[dashes])
+        # Smoothed over two samples, and drawn as plain lines, which the legend avoids.
+        outline = ax.contour(prices, seconds, gaussian_filter(inside, 2), [0.5])
+        for line in outline.allsegs[0]:
+            ax.plot(*line.T, color=colour, linestyle=dashes, linewidth=1.2)
+        outline.remove()
         patch = Patch(facecolor=(colour, 0.3), edgecolor=colour, ls=dashes)
         legend.append((patch, f"{short(problem.names[index])}: {verbs(problem)[0]}"))
     (dot,) = ax.plot(*today, "o", color="black", markersize=4.5, zorder=4)

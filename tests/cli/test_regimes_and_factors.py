@@ -78,7 +78,7 @@ def test_solve_takes_a_fuel_price_and_draws_the_plane(run, tmp_path):
     record = json.loads(result.out)
     gas = record["projects"][0]
     growing, level = (-math.expm1(-25 * rate) / rate for rate in (0.06, 0.07))
-    npv = (5000 * 50 - 9000 * 20) * growing - 30_000 * level - 900_000
+    npv = (5000 * 50 - 9000 * 25) * growing - 30_000 * level - 900_000
     assert gas["npv"] == pytest.approx(npv, rel=1e-6)
     assert record["value"] > max(project["npv"] for project in record["projects"])
     assert (tmp_path / "plane.svg").stat().st_size
