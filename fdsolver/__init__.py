@@ -31,11 +31,13 @@ if TYPE_CHECKING:
         TechnologyProblem,
     )
     from fdsolver.report import plot
+    from fdsolver.report.sweep_plot import plot_sweep
     from fdsolver.simulation.technology import choose
     from fdsolver.studies.calibrate import calibrate
     from fdsolver.studies.screen import screen
     from fdsolver.studies.sensitivity import sensitivity
     from fdsolver.studies.simulate import simulate
+    from fdsolver.studies.sweep import find_closing, sweep
 
 __version__ = "0.1.0"
 
@@ -72,15 +74,18 @@ __all__ = [
     "choose",
     "discretise",
     "energy",
+    "find_closing",
     "lcp",
     "load_case",
     "plot",
+    "plot_sweep",
     "schemes",
     "screen",
     "sensitivity",
     "simulate",
     "simulation",
     "solve",
+    "sweep",
 ]
 
 # Names load on first use, so that `fdsolver --help` does not wait for Numba.
@@ -91,6 +96,8 @@ _HOMES = {
     "files": ("load_case",),
     "lcp": ("PSOR", "Elimination", "PolicyIteration"),
     "report": ("plot",),
+    "report.sweep_plot": ("plot_sweep",),
+    "studies.sweep": ("find_closing", "sweep"),
     "simulation.technology": ("choose",),
     "studies": (
         "calibrate",

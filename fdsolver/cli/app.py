@@ -18,6 +18,7 @@ from fdsolver.cli.screen import screen
 from fdsolver.cli.sensitivity import sensitivity
 from fdsolver.cli.simulate import simulate
 from fdsolver.cli.solve import solve
+from fdsolver.cli.sweep import sweep
 from fdsolver.cli.verify import verify
 from fdsolver.errors import ConvergenceError, InputError
 
@@ -31,7 +32,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, simulate, verify, sensitivity, choose, inspect, calibrate, screen, cases):
+for command in (
+    solve,
+    simulate,
+    verify,
+    sensitivity,
+    sweep,
+    choose,
+    inspect,
+    calibrate,
+    screen,
+    cases,
+):
     app.command()(command)
 
 

@@ -1,0 +1,123 @@
+"""The value of an input at which an interval closes."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fdsolver import lcp
+from fdsolver.engine import solve
+from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+from fdsolver.files.overrides import Overrides
+from fdsolver.models.checks import choice, number
+from fdsolver.studies.sweep.plan import plan_sweep
+from fdsolver.studies.sweep.sources import Case
+
+_HALVINGS = 24
+
+
+@dataclass(frozen=True)
+class Closing:
+    """`name`'s interval closes where `key` is `value`, within the estimate `error`.
+
+    It exists below that value if `open_below`, and otherwise above. `price` is where it began
+    when last seen.
+    """
+
+    key: str
+    name: str
+    value: float
+    error: float
+    price: float
+    open_below: bool
+
+    def __float__(self) -> float:
+        return self.value
+
+
+class _Sighting(NamedTuple):
+    at: float
+    price: float
+    width: float
+    error: float
+
+
+def find_closing(
+    case: Case,
+    key: str,
+    bracket: tuple[float, float],
+    name: str,
+    *,
+    overrides: Overrides | None = None,
+    tol: float | None = None,
+    boundary_tol: float | None = None,
+    method: str | lcp.Method | None = None,
+) -> Closing:
+    """Bisect `bracket`, at just one end of which the project `name` must have an interval.
+
+    The error covers the last bracket, and how much further an interval too narrow for the grid
+    may last, judged by the rate at which it was shrinking.
+    """
+    try:
+        first, second = bracket
+    except (TypeError, ValueError):
+        raise InputError(f"bracket must be two values of {key}, not {bracket!r:.60}.") from None
+    low, high = sorted(number("bracket", end) for end in (first, second))
+    plan = plan_sweep(case, {key: [low, high]}, overrides, tol, boundary_tol, method)
+    notes: dict[str, None] = {}
+    unit = 0.0
+
+    def look(at: float) -> _Sighting | None:
+        nonlocal unit
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SolverWarning)
+            problem = plan.source.problem({key: at})
+            choice("name", name, problem.names)
+            regions = [r for r in solve(problem, **plan.options).regions if r.name == name]
+        if at in (low, high):  # in between, doubt about a narrow interval is what `error` states
+            notes.update({str(w.message): None for w in caught if w.category is SolverWarning})
+        if not regions:
+            return None
+        unit = unit or abs(problem.price.current) or 1.0
+        # Widths are angles, so that an interval that leaves for infinity also shrinks to nothing.
+        width = sum(math.atan(r.upper / unit) - math.atan(r.lower / unit) for r in regions)
+        ends = [
+            end for r in regions for end in ((r.lower, r.lower_error), (r.upper, r.upper_error))
+        ]
+        error = sum(slack * unit / (unit**2 + end**2) for end, slack in ends if math.isfinite(end))
+        return _Sighting(at, regions[0].lower, width, error)
+
+    below, above = look(low), look(high)
+    start = below or above
+    if start is None or (below and above):
+        raise InputError(
+            f'"{name}" has an interval at {"both ends" if start else "neither end"} of the bracket '
+            f"({key} = {low:g} and {high:g}). It must have one at just one end: sweep to find such."
+        )
+    seen, closed = [start], high if below else low
+    for _ in range(_HALVINGS):
+        middle = (seen[-1].at + closed) / 2
+        try:
+            found = look(middle)
+        except ConvergenceError:  # too near to tell: the bracket so far is the answer
+            break
+        if found:
+            seen.append(found)
+        else:
+            closed = middle
+    for note in notes:
+        warnings.warn(note, SolverWarning, stacklevel=2)
+    last = seen[-1]
+    error = abs(closed - last.at) / 2 + _reach(seen, high - low)
+    return Closing(key, name, (last.at + closed) / 2, error, last.price, below is not None)
+
+
+def _reach(seen: list[_Sighting], span: float) -> float:
+    """How far the input must move to use up the last width and its error."""
+    last = seen[-1]
+    if last.width > max(0.01, 10 * last.error):  # it vanishes at once, as when two projects tie
+        return 0.0
+    for earlier in reversed(seen[:-1]):
+        if (shrunk := earlier.width - last.width) > 4 * (earlier.error + last.error):
+            return min(2 * (last.width + last.error) * abs(earlier.at - last.at) / shrunk, span)
+    return span

@@ -1,0 +1,112 @@
+"""`sweep`: solve the points, keep the work safe, and make the table."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fdsolver import lcp
+from fdsolver.errors import InputError
+from fdsolver.files.overrides import Overrides
+from fdsolver.files.table_stream import check_table_size, stream_table
+from fdsolver.studies.sweep.axes import Vary
+from fdsolver.studies.sweep.fingerprint import fingerprint, stamps
+from fdsolver.studies.sweep.journal import open_journal
+from fdsolver.studies.sweep.plan import ENDS, Outcome, Plan, plan_sweep
+from fdsolver.studies.sweep.sources import Case
+from fdsolver.studies.sweep.workers import check_workers, solve_points
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Rows = Iterable[list[Any]]
+
+
+def sweep(
+    case: Case,
+    vary: Vary,
+    *,
+    overrides: Overrides | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    tol: float | None = None,
+    boundary_tol: float | None = None,
+    method: str | lcp.Method | None = None,
+) -> pd.DataFrame:
+    """Solve `case` at every combination of `vary`'s values; the last key changes fastest.
+
+    `case` is a path, a bundled name or a problem. `vary` maps keys, named as in `overrides`, to
+    lists of values or to texts such as `"0.02:0.15:14"` (start, stop, count).
+
+    There is a row for each point and interval, or one if the point has no interval. Its columns
+    are the varied keys, `status` ("ok", or why the point failed), `value`, `value_error`, `name`,
+    `lower`, `upper`, `lower_error`, `upper_error` and `warning`.
+
+    `jobs` is the number of processes, and `scheduler` the address of a Dask cluster to use
+    instead. With `out` (.csv or .xlsx) the table is saved too, and the same call resumes if it
+    was interrupted.
+    """
+    plan = plan_sweep(case, vary, overrides, tol, boundary_tol, method)
+    rows: list[list[Any]] = []
+    run(plan, rows.extend, jobs, scheduler, None if out is None else Path(out).expanduser())
+    return as_frame(plan, rows)
+
+
+def as_frame(plan: Plan, rows: Rows) -> pd.DataFrame:
+    import pandas as pd
+
+    table = pd.DataFrame(rows, columns=plan.columns)
+    return table.astype(dict.fromkeys(("value", "value_error", *ENDS), float))
+
+
+def run(
+    plan: Plan,
+    read: Callable[[Rows], object] | None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: Path | None = None,
+    watch: Callable[[Outcome, bool], object] = lambda outcome, fresh: None,
+) -> None:
+    """Run `plan` in flat memory. `read` is given the rows, as an iterator.
+
+    `watch` sees each point's outcome, and whether it is fresh or was saved by an earlier run.
+    """
+    check_workers(jobs, scheduler)
+    before = stamps(plan)
+
+    def outcomes(start: int) -> Generator[Outcome, None, None]:
+        with closing(solve_points(plan, start, jobs, scheduler)) as solved:
+            for outcome in solved:
+                if stamps(plan) != before:
+                    raise InputError(
+                        f"A file changed during the sweep (one of {', '.join(plan.files)}). "
+                        "Run it again."
+                    )
+                watch(outcome, True)
+                yield outcome
+
+    if out is None:
+        with closing(outcomes(0)) as fresh:
+            (read or _drain)(plan.rows(fresh))
+        return
+    check_table_size(out, plan.count)
+    if out.exists() and any(map(out.samefile, plan.files.values())):
+        raise InputError(f"--out ({out}) is a file that the case reads. Choose another name.")
+    with open_journal(out, fingerprint(plan)) as journal:
+        for outcome in journal.outcomes():
+            watch(outcome, False)
+        with closing(outcomes(journal.done)) as fresh:
+            for outcome in fresh:
+                journal.add(outcome)
+        stream_table(out, plan.columns, lambda: plan.rows(journal.outcomes()))
+        if read:
+            read(plan.rows(journal.outcomes()))
+
+
+def _drain(rows: Rows) -> None:
+    for _ in rows:
+        pass

@@ -1,0 +1,142 @@
+"""A checked sweep, the solve at one of its points, and the rows that this gives."""
+
+import json
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fdsolver import lcp
+from fdsolver.engine import solve
+from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+from fdsolver.files.overrides import Overrides
+from fdsolver.files.plugins import load_method
+from fdsolver.lcp.projections import Projection
+from fdsolver.models import Problem
+from fdsolver.models.checks import number
+from fdsolver.studies.sweep.axes import Axes, Point, Vary, count_points, point_at, read_axes
+from fdsolver.studies.sweep.sources import Case, Source, open_source
+
+ENDS = ("lower", "upper", "lower_error", "upper_error")
+COLUMNS = ("status", "value", "value_error", "name", *ENDS, "warning")
+_SAMPLES = 12
+# Python's warning filters are shared by all threads, and a Dask worker may run several.
+_CATCHING = threading.Lock()
+
+
+class Outcome(NamedTuple):
+    """What one point gave. Each region is its name and then `ENDS`."""
+
+    status: str
+    value: float | None = None
+    value_error: float | None = None
+    regions: tuple[tuple[Any, ...], ...] = ()
+    warning: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`options` are those of `solve`. `files` are all that is read besides the case itself."""
+
+    source: Source
+    axes: Axes
+    options: dict[str, Any]
+    method: object = None  # as the user gave it
+    files: dict[str, Path] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        return count_points(self.axes)
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.axes, *COLUMNS]
+
+    def rows(self, outcomes: Iterable[Outcome]) -> Iterator[list[Any]]:
+        """The table, from the outcomes of the points in order."""
+        for index, (status, value, error, regions, warning) in enumerate(outcomes):
+            keys = [_cell(each) for each in point_at(self.axes, index).values()]
+            for region in regions or [(None,) * (1 + len(ENDS))]:
+                yield [*keys, status, value, error, *region, warning]
+
+
+def plan_sweep(
+    case: Case,
+    vary: Vary,
+    overrides: Overrides | None = None,
+    tol: float | None = None,
+    boundary_tol: float | None = None,
+    method: str | lcp.Method | None = None,
+) -> Plan:
+    """Check all that can be checked before the first solve."""
+    axes, source = read_axes(vary), open_source(case, overrides)
+    options: dict[str, Any] = {
+        key: None if given is None else number(key, given, above=0, at_most=0.5)
+        for key, given in (("tol", tol), ("boundary_tol", boundary_tol))
+    }
+    source.check(_samples(axes))
+    files = source.data_files(axes)
+    if method is not None:
+        options["method"] = load_method(method) if isinstance(method, str) else lcp.resolve(method)
+        if isinstance(options["method"], Projection):
+            options["method"].solve()  # refuses: a sweep refines, which needs true LCP solves
+    if isinstance(method, str) and (script := method.rpartition(":")[0]):
+        files[script] = Path(script).expanduser().absolute()
+    return Plan(source, axes, options, method, files)
+
+
+def solve_point(source: Source, point: Point, options: dict[str, Any]) -> Outcome:
+    return solve_built(*build_point(source, point), options)
+
+
+def build_point(source: Source, point: Point) -> tuple[Problem | Outcome, list[str]]:
+    """The problem, or the outcome if there can be none, and the warnings so far."""
+    return _guarded(lambda: source.problem(point))
+
+
+def solve_built(built: Problem | Outcome, notes: list[str], options: dict[str, Any]) -> Outcome:
+    outcome, more = (
+        (built, []) if isinstance(built, Outcome) else _guarded(lambda: _solved(built, options))
+    )
+    return outcome._replace(warning=" ".join(dict.fromkeys([*notes, *more])) or None)
+
+
+def _solved(problem: Problem, options: dict[str, Any]) -> Outcome:
+    solution = solve(problem, **options)
+    regions = tuple(
+        (region.name, *(float(getattr(region, end)) for end in ENDS)) for region in solution.regions
+    )
+    return Outcome("ok", float(solution.value()), float(solution.value_error), regions)
+
+
+def _guarded(call: Callable[[], Any]) -> tuple[Any, list[str]]:
+    kept = (SolverWarning, RuntimeWarning)
+    with _CATCHING, warnings.catch_warnings(record=True) as caught:
+        for category in kept:
+            warnings.simplefilter("always", category)
+        try:
+            result = call()
+        except (InputError, ConvergenceError) as error:
+            result = Outcome(" ".join(line.strip() for line in str(error).splitlines()))
+        except Exception as error:  # one point must not cost the others
+            result = Outcome(f"Unexpected {type(error).__name__}: {error}")
+    return result, [str(each.message) for each in caught if issubclass(each.category, kept)]
+
+
+def _samples(axes: Axes) -> list[Point]:
+    """Points from corner to corner, and others spread by the golden ratio."""
+    last = _SAMPLES - 1
+    diagonal = [
+        {key: values[(len(values) - 1) * step // last] for key, values in axes.items()}
+        for step in range(_SAMPLES)
+    ]
+    spread = {int(step * 0.618034 % 1 * count_points(axes)) for step in range(_SAMPLES)}
+    return diagonal + [point_at(axes, index) for index in sorted(spread)]
+
+
+def _cell(value: object) -> object:
+    if value is None or isinstance(value, (str, int, float)):
+        return value
+    return json.dumps(value, ensure_ascii=False, default=str)

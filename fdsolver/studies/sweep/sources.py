@@ -1,0 +1,154 @@
+"""What a sweep varies, a case file or a problem, and how a point becomes a problem."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from fdsolver.engine.driver import make_request
+from fdsolver.errors import InputError
+from fdsolver.files.case import CaseFile, read_case
+from fdsolver.files.overrides import Overrides, apply_overrides
+from fdsolver.files.schema import CaseTable
+from fdsolver.files.technology import compares_technologies
+from fdsolver.files.validation import validate
+from fdsolver.models import Problem
+from fdsolver.models.checks import suggestion
+from fdsolver.studies.inputs import inputs_of
+from fdsolver.studies.sweep.axes import Axes, Point
+
+Case = str | os.PathLike[str] | Problem
+
+_WRONG_KEY = re.compile("Did you mean|does not belong here")
+
+
+@dataclass(frozen=True)
+class FileSource:
+    """A case file, with its overrides already applied."""
+
+    file: CaseFile
+
+    @property
+    def content(self) -> object:
+        return self.file.data
+
+    def problem(self, point: Point) -> Problem:
+        file = self.file
+        for key in (key for key, value in point.items() if value is None):
+            with suppress(InputError):  # null is a fair value for a key that is not set
+                file = replace(file, data=apply_overrides(file.data, {key: None}))
+        try:
+            return file.problem({key: value for key, value in point.items() if value is not None})
+        except InputError as error:
+            raise InputError(str(error).removeprefix(f"{file.source}: ")) from None
+
+    def check(self, samples: Sequence[Point]) -> None:
+        """Refuse the faults that no value cures: a wrong key, or one in the rest of the case."""
+        if compares_technologies(self.file.data):
+            self.file.problem()  # refuses
+        for key in samples[0]:
+            data = apply_overrides(self.file.data, {key: 1})
+            try:
+                CaseTable.model_validate(data)
+            except ValidationError as error:
+                if any(fault["type"] == "extra_forbidden" for fault in error.errors()):
+                    validate(data, CaseTable)  # words the refusal
+        faults = []
+        for point in samples:
+            if not (fault := self._fault(point)):
+                return
+            faults.append(fault)
+        # A number cannot be misspelt, so then a hint is about the key.
+        numeric = all(type(value) in (int, float) for point in samples for value in point.values())
+        if set(faults) == {self._fault({})} or (numeric and all(map(_WRONG_KEY.search, faults))):
+            raise InputError(f"{self.file.source}: {faults[0]}")
+
+    def data_files(self, axes: Axes) -> dict[str, Path]:
+        """The files that any point may read, by the names that the case gives them."""
+        names = {*_texts([self.file.data.get("site"), self.file.data.get("project"), axes])}
+        paths = {name: self.file.path.parent / os.path.expanduser(name) for name in sorted(names)}
+        return {name: path for name, path in paths.items() if os.path.isfile(path)}
+
+    def _fault(self, point: Point) -> str | None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # each row gets its own
+            try:
+                self.problem(point)
+            except InputError as error:
+                return str(error)
+        return None
+
+
+@dataclass(frozen=True)
+class ProblemSource:
+    """A problem built in Python. Only its numbers can be varied."""
+
+    content: Problem
+
+    def problem(self, point: Point) -> Problem:
+        problem, left = self.content, dict(point)
+        # One change may be valid only after another, as a higher drift after a higher rate.
+        while left:
+            faults, tried = [], list(left)
+            for key in tried:
+                try:
+                    problem = inputs_of(problem).changed(key, left[key])
+                    del left[key]
+                except InputError as error:
+                    faults.append(error)
+            if len(faults) == len(tried):
+                raise faults[0]
+        return problem
+
+    def check(self, samples: Sequence[Point]) -> None:
+        known = inputs_of(self.content).values
+        for key in samples[0]:
+            if key not in known:
+                raise InputError(
+                    f"The problem has no number called {key}.{suggestion(key, known)} It has "
+                    f"{', '.join(known)}. To vary other keys, pass a case file."
+                )
+
+    def data_files(self, axes: Axes) -> dict[str, Path]:
+        return {}
+
+
+Source = FileSource | ProblemSource
+
+
+def open_source(case: Case, overrides: Overrides | None) -> Source:
+    if isinstance(case, (str, os.PathLike)):
+        file = read_case(case)
+        return FileSource(replace(file, data=apply_overrides(file.data, overrides)))
+    make_request(case)  # refuses what is no problem
+    source = ProblemSource(case)
+    if not overrides:
+        return source
+    changes = dict(_flat(apply_overrides({}, overrides), ""))
+    source.check([changes])
+    return ProblemSource(source.problem(changes))
+
+
+def _flat(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _texts(value: object) -> Iterator[str]:
+    """Every text within `value` but the names of projects."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict):
+        yield from _texts([item for key, item in value.items() if key != "name"])
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item)
