@@ -1,0 +1,55 @@
+"""Whole `fdsolver sweep` commands: two workers against one, and memory at ten times the points."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.timing import Row
+
+# A child's peak starts at its parent's size, so a small process launches the command.
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def command(points: int, jobs: int) -> tuple[float, float, bytes]:
+    """The time, the peak memory of the largest process in MB, and the table."""
+    with tempfile.TemporaryDirectory() as folder:
+        out = Path(folder, "table.csv")
+        arguments = ["sweep", "farm-2004-fitted", "--jobs", str(jobs), "--out", str(out)]
+        arguments += ["--vary", f"price.volatility=0.02:0.15:{points // 10}"]
+        arguments += ["--vary", "price.drift=0:0.02:10"]
+        start = time.perf_counter()
+        launch = [sys.executable, "-c", MEASURE, sys.executable, "-m", "fdsolver", *arguments]
+        peak = int(subprocess.run(launch, check=True, capture_output=True).stdout)
+        seconds = time.perf_counter() - start
+        table = out.read_bytes()
+    if table.count(b',"ok",') != table.count(b"\n") - 1:
+        raise RuntimeError("Some points of the sweep were not solved.")
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), table
+
+
+def rows(points: int = 10_000) -> Iterator[Row]:
+    command(20, 1)  # compiles
+    one, _, expected = command(points, 1)
+    two, _, table = command(points, 2)
+    if table != expected:
+        raise RuntimeError("One worker and two wrote different tables.")
+    yield Row(f"sweep of {points:,} farm cases, two workers", two, None, "one", one, None, 1.6)
+
+    few, few_peak, _ = command(points // 5, 2)
+    many, many_peak, _ = command(points * 2, 2)
+    yield Row(
+        f"sweep of {points * 2:,}, two workers, per point (peak {many_peak:.0f} MB)",
+        many / (points * 2),
+        None,
+        f"of {points // 5:,} (peak {few_peak:.0f} MB)",
+        few / (points // 5),
+        None,
+        None,
+    )
