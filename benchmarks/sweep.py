@@ -37,19 +37,18 @@ def command(points: int, jobs: int) -> tuple[float, float, bytes]:
 def rows(points: int = 10_000) -> Iterator[Row]:
     command(20, 1)  # compiles
     one, _, expected = command(points, 1)
-    two, _, table = command(points, 2)
+    two, peak, table = command(points, 2)
     if table != expected:
         raise RuntimeError("One worker and two wrote different tables.")
     yield Row(f"sweep of {points:,} farm cases, two workers", two, None, "one", one, None, 1.6)
 
-    few, few_peak, _ = command(points // 5, 2)
-    many, many_peak, _ = command(points * 2, 2)
+    few, few_peak, _ = command(points // 10, 2)
     yield Row(
-        f"sweep of {points * 2:,}, two workers, per point (peak {many_peak:.0f} MB)",
-        many / (points * 2),
+        f"the same, per point (peak {peak:.0f} MB)",
+        two / points,
         None,
-        f"of {points // 5:,} (peak {few_peak:.0f} MB)",
-        few / (points // 5),
+        f"a tenth of the points (peak {few_peak:.0f} MB)",
+        few / (points // 10),
         None,
         None,
     )

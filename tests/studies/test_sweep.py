@@ -41,6 +41,18 @@ def interrupt(out, after, case=OFFICE, vary=VARY, **options):
 
 
 @pytest.fixture
+def cluster(tmp_path):
+    from distributed import LocalCluster
+
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # status pages stay local too
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "local_directory": str(tmp_path)}
+    options |= {"dashboard_address": None, "scheduler_kwargs": quiet}
+    options["worker_dashboard_address"] = "127.0.0.1:0"
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **options) as local:
+        yield local
+
+
+@pytest.fixture
 def site(tmp_path):
     folder = tmp_path / "site"
     folder.mkdir()
@@ -68,6 +80,7 @@ def test_values_are_a_range_or_a_list(text, values):
     [
         (["price.volatilty=0.1,0.2"], "volatility"),
         (["project.60 kW.investment=1,2"], "50 kW"),
+        (["site.load=1,2"], "is missing"),
         (["price.mean=30,40"], "does not belong"),
         ([f"{SIGMA}=0.1:0.2"], "START:STOP:COUNT"),
         ([f"{SIGMA}=0.1:inf:3"], "START:STOP:COUNT"),
@@ -141,9 +154,7 @@ def test_files_keep_every_digit_and_hold_no_formula(tmp_path, name):
     assert list(tmp_path.iterdir()) == [out]
 
 
-def test_one_worker_two_and_dask_write_the_same_table(tmp_path, site, monkeypatch):
-    from distributed import LocalCluster
-
+def test_one_worker_two_and_dask_write_the_same_table(tmp_path, site, cluster, monkeypatch):
     vary = {**VARY, "tariff.vat": [0.2, "much"]}
     idle = {"cost.decline_rate": 0.01, "project.*.cost.decline_rate": 0}  # warns
     monkeypatch.setattr(workers, "_ROUND", 4)
@@ -156,19 +167,22 @@ def test_one_worker_two_and_dask_write_the_same_table(tmp_path, site, monkeypatc
 
     office, local = written(OFFICE), written(site)
     assert written(OFFICE, jobs=2) == office
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # status pages stay local too
-    options = {"host": "127.0.0.1", "protocol": "tcp://", "local_directory": str(tmp_path)}
-    options |= {"dashboard_address": None, "scheduler_kwargs": quiet}
-    options["worker_dashboard_address"] = "127.0.0.1:0"
-    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **options) as cluster:
-        assert written(OFFICE, scheduler=cluster.scheduler_address) == office
-        monkeypatch.setattr(workers, "solve_point", None)  # it would read the files remotely
-        assert written(site, scheduler=cluster.scheduler_address) == local
-        assert cluster.scheduler.n_tasks > 0
+    assert written(OFFICE, scheduler=cluster.scheduler_address) == office
+    monkeypatch.setattr(workers, "solve_point", None)  # it would read the files remotely
+    assert written(site, scheduler=cluster.scheduler_address) == local
+    assert cluster.scheduler.n_tasks > 0
+
+
+def test_a_lost_cluster_is_an_error_and_keeps_the_finished_points(tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr("fdsolver.studies.sweep.cluster.PATIENCE", 1)
+    plan, out = plan_sweep(OFFICE, {SIGMA: "0.02:0.1:5000"}), tmp_path / "t.csv"
+    with pytest.raises(fd.InputError, match=r"The cluster at .* failed"):
+        run(plan, None, 1, cluster.scheduler_address, out, lambda *_: cluster.close())
+    assert (tmp_path / "t.csv.resume").read_text().count('"ok"') >= 1
 
 
 def test_a_silent_scheduler_or_missing_dask_is_explained(monkeypatch):
-    monkeypatch.setattr(workers, "PATIENCE", 0.2)
+    monkeypatch.setattr("fdsolver.studies.sweep.cluster.PATIENCE", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -7,10 +7,10 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import BinaryIO
 
-from fdsolver import __version__
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.studies.sweep.plan import Outcome
 
@@ -35,7 +35,7 @@ class Journal:
         if header.endswith(b"\n"):
             self._check(header, inputs)
         else:  # new, or cut off before the first point
-            record = {"fdsolver-sweep": FORMAT, "version": __version__, "inputs": inputs}
+            record = {"fdsolver-sweep": FORMAT, "version": version("fdsolver"), "inputs": inputs}
             header = json.dumps(record).encode() + b"\n"
             file.truncate(0)
             self._write(header)
@@ -70,7 +70,7 @@ class Journal:
         try:
             record = json.loads(header)
             if (found := record["fdsolver-sweep"]) == FORMAT:
-                version, before = record["version"], dict(record["inputs"])
+                began, before = record["version"], dict(record["inputs"])
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self.path} is damaged. {afresh}") from None
         if found != FORMAT:
@@ -83,8 +83,8 @@ class Journal:
                 f"Cannot resume the unfinished sweep in {self.path}: {' and '.join(changed)} "
                 f"changed since it began. To resume, undo the change. {afresh}"
             )
-        if version != __version__:
-            message = f"fdsolver {version} began this sweep, and {__version__} solves the rest."
+        if began != (now := version("fdsolver")):
+            message = f"fdsolver {began} began this sweep, and {now} solves the rest."
             warnings.warn(message, SolverWarning, stacklevel=2)
 
 

@@ -25,7 +25,7 @@ from fdsolver.studies.sweep.axes import Axes, Point
 
 Case = str | os.PathLike[str] | Problem
 
-_WRONG_KEY = re.compile("Did you mean|does not belong here")
+_WRONG_KEY = re.compile("Did you mean|does not belong here|is missing|must be a (list of )?table")
 
 
 @dataclass(frozen=True)

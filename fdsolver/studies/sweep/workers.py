@@ -15,7 +15,6 @@ from fdsolver.errors import InputError
 from fdsolver.studies.sweep.axes import point_at
 from fdsolver.studies.sweep.plan import Outcome, Plan, build_point, solve_built, solve_point
 
-PATIENCE = 5  # seconds for a scheduler to answer
 # Points for each worker in one round. joblib runs ahead of a slow reader: rounds bound the memory.
 _ROUND = 2500
 _ROUND_WITH_FILES = 100
@@ -48,8 +47,10 @@ def solve_points(
 
     from joblib import Parallel
 
+    from fdsolver.studies.sweep.cluster import cluster
+
     with (
-        _cluster(scheduler) if scheduler else _cores(jobs, len(left)) as workers,
+        cluster(scheduler) if scheduler else _cores(jobs, len(left)) as workers,
         Parallel(n_jobs=workers, return_as="generator") as parallel,
     ):
         size = workers * (_ROUND_WITH_FILES if scheduler and plan.files else _ROUND)
@@ -90,34 +91,3 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[int]:
-    from joblib import effective_n_jobs, parallel_config
-
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('A scheduler needs Dask. Run: pip install "fdsolver[dask]"') from None
-    try:
-        client = Client(address, timeout=PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answered at {address} ({error}). Check the address, or leave it "
-            "out to solve on this machine."
-        ) from None
-    with client, parallel_config("dask", client=client):
-        try:
-            workers = effective_n_jobs(-1)
-        except TimeoutError:
-            raise InputError(f"The scheduler at {address} has no workers. Start some.") from None
-        try:
-            yield max(workers, 2)  # given 1, joblib would solve here
-        except Exception as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError(
-                f"The cluster at {address} failed ({type(error).__name__}: {error}). Check that it "
-                "is up, and that its workers have this version of fdsolver."
-            ) from error
