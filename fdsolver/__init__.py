@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fdsolver import analytic, energy, lcp, schemes, simulation
+    from fdsolver import analytic, baselines, energy, lcp, schemes, simulation
     from fdsolver.engine import Diagnostics, Solution, discretise, solve
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
     from fdsolver.files import load_case
@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     from fdsolver.report.sweep_plot import plot_sweep
     from fdsolver.simulation.technology import choose
     from fdsolver.studies.calibrate import calibrate
+    from fdsolver.studies.compare import compare
+    from fdsolver.studies.converge import converge
+    from fdsolver.studies.relaxation import relaxation
     from fdsolver.studies.screen import screen
     from fdsolver.studies.sensitivity import sensitivity
     from fdsolver.studies.simulate import simulate
@@ -70,8 +73,11 @@ __all__ = [
     "Technology",
     "TechnologyProblem",
     "analytic",
+    "baselines",
     "calibrate",
     "choose",
+    "compare",
+    "converge",
     "discretise",
     "energy",
     "find_closing",
@@ -79,6 +85,7 @@ __all__ = [
     "load_case",
     "plot",
     "plot_sweep",
+    "relaxation",
     "schemes",
     "screen",
     "sensitivity",
@@ -89,7 +96,7 @@ __all__ = [
 ]
 
 # Names load on first use, so that `fdsolver --help` does not wait for Numba.
-_SUBPACKAGES = ("analytic", "energy", "lcp", "schemes", "simulation")
+_SUBPACKAGES = ("analytic", "baselines", "energy", "lcp", "schemes", "simulation")
 _HOMES = {
     "engine": ("Diagnostics", "Solution", "discretise", "solve"),
     "errors": ("ConvergenceError", "InputError", "SolverWarning"),
@@ -97,6 +104,9 @@ _HOMES = {
     "lcp": ("PSOR", "Elimination", "PolicyIteration"),
     "report": ("plot",),
     "report.sweep_plot": ("plot_sweep",),
+    "studies.compare": ("compare",),
+    "studies.converge": ("converge",),
+    "studies.relaxation": ("relaxation",),
     "studies.sweep": ("find_closing", "sweep"),
     "simulation.technology": ("choose",),
     "studies": (

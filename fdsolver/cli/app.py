@@ -12,6 +12,8 @@ from fdsolver import __version__
 from fdsolver.cli.calibrate import calibrate
 from fdsolver.cli.cases import cases
 from fdsolver.cli.choose import choose
+from fdsolver.cli.compare import compare
+from fdsolver.cli.converge import converge
 from fdsolver.cli.inspect import inspect
 from fdsolver.cli.messages import say, show_warning
 from fdsolver.cli.screen import screen
@@ -38,6 +40,8 @@ for command in (
     verify,
     sensitivity,
     sweep,
+    converge,
+    compare,
     choose,
     inspect,
     calibrate,

@@ -1,0 +1,62 @@
+"""The problems that the baselines solve, and their payoffs."""
+
+from numbers import Integral
+
+import numpy as np
+
+from fdsolver.errors import InputError
+from fdsolver.models import GBM, InvestmentProblem, Problem, StoppingProblem
+from fdsolver.models.functions import Array
+from fdsolver.models.terms import annuity
+
+
+def accept(method: str, problem: Problem) -> tuple[GBM, float]:
+    """The price and the last date, if the right ends, on one GBM, with nothing to follow it."""
+    investment = isinstance(problem, InvestmentProblem)
+    if not (investment or isinstance(problem, StoppingProblem)):
+        need = "an InvestmentProblem or a StoppingProblem"
+    elif problem.two_factor or not isinstance(problem.price, GBM):
+        need = "one factor, which is a GBM"
+    elif not problem.last_chance:
+        need = "an expiry or decision_dates after today"
+    elif isinstance(problem, InvestmentProblem) and problem.regimes:
+        need = "a problem without regimes"
+    elif (
+        isinstance(problem, InvestmentProblem)
+        and problem.reinvestment != "none"
+        and any(project.lifetime for project in problem.projects)
+    ):
+        need = 'reinvestment = "none"'
+    else:
+        return problem.price, problem.last_chance
+    raise InputError(f"{method} needs {need}.")
+
+
+def count(key: str, value: int, least: int, most: int) -> int:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and least <= value <= most):
+        raise InputError(f"{key} ({value!r}) must be a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def gains(problem: Problem, price: GBM, prices: Array) -> Array:
+    """`[choice, price]`: each payoff before its `outlays`."""
+    if isinstance(problem, StoppingProblem):
+        return problem.payoff_table(prices)
+    rate = problem.discount_rate
+    terms = (project.terms(rate) for project in problem.projects)
+    return np.array(
+        [
+            t.fixed + t.exposure * annuity(rate - price.drift, t.start, t.end - t.start) * prices
+            for t in terms
+        ]
+    )
+
+
+def outlays(problem: Problem, times: Array) -> Array:
+    """`[time, choice]`: the part of each payoff that depends on the date."""
+    costs = np.zeros((times.size, len(problem.names)))
+    if isinstance(problem, InvestmentProblem):
+        for k, project in enumerate(problem.projects):
+            outlay = project.terms(problem.discount_rate).outlay
+            costs[:, k] = outlay * problem.cost_of(project).factor(times)
+    return costs
