@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from fdsolver.studies.compare import compare
     from fdsolver.studies.converge import converge
     from fdsolver.studies.relaxation import relaxation
+    from fdsolver.studies.papers import reproduce
     from fdsolver.studies.screen import screen
     from fdsolver.studies.sensitivity import sensitivity
     from fdsolver.studies.simulate import simulate
@@ -86,6 +87,7 @@ __all__ = [
     "plot",
     "plot_sweep",
     "relaxation",
+    "reproduce",
     "schemes",
     "screen",
     "sensitivity",
@@ -107,6 +109,7 @@ _HOMES = {
     "studies.compare": ("compare",),
     "studies.converge": ("converge",),
     "studies.relaxation": ("relaxation",),
+    "studies.papers": ("reproduce",),
     "studies.sweep": ("find_closing", "sweep"),
     "simulation.technology": ("choose",),
     "studies": (

@@ -16,6 +16,7 @@ from fdsolver.cli.compare import compare
 from fdsolver.cli.converge import converge
 from fdsolver.cli.inspect import inspect
 from fdsolver.cli.messages import say, show_warning
+from fdsolver.cli.reproduce import reproduce
 from fdsolver.cli.screen import screen
 from fdsolver.cli.sensitivity import sensitivity
 from fdsolver.cli.simulate import simulate
@@ -46,6 +47,7 @@ for command in (
     inspect,
     calibrate,
     screen,
+    reproduce,
     cases,
 ):
     app.command()(command)
