@@ -6,7 +6,18 @@ import sys
 from importlib import import_module
 from importlib.metadata import version
 
-SUITES = ("perpetual", "american", "site", "sparse", "two_factors", "technology", "sweep")
+SUITES = (
+    "perpetual",
+    "american",
+    "kernels",
+    "start",
+    "scaling",
+    "site",
+    "sparse",
+    "two_factors",
+    "technology",
+    "sweep",
+)
 PACKAGES = ("numpy", "scipy", "numba", "QuantLib")
 
 

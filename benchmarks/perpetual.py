@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import solve_banded
+from scipy.sparse import csr_matrix
 
 import fdsolver as fd
 from benchmarks.timing import Row, best_time
@@ -32,6 +33,28 @@ def policy_iteration(nodes: int = 10_000) -> float:
         stop[1:-1] = better
 
 
+def markov_chain(states: int = 10_000) -> float:
+    """The trigger by QuantEcon's policy iteration, on a random walk over the same grid."""
+    from quantecon.markov import DiscreteDP
+
+    x, step = np.linspace(np.log(0.01), np.log(10), states, retstep=True)
+    up, here = 0.5 - step / 4, np.arange(states)
+    # Each state has two actions, to wait and to build; building leads to one last, idle state.
+    pairs = np.concatenate([2 * here, 2 * here, 2 * here + 1, [2 * states]])
+    targets = [
+        np.maximum(here - 1, 0),
+        np.minimum(here + 1, states - 1),
+        np.full(states + 1, states),
+    ]
+    chances = np.repeat([1 - up, up, 1], [states, states, states + 1])
+    moves = csr_matrix((chances, (pairs, np.concatenate(targets))))
+    rewards = np.zeros(2 * states + 1)
+    rewards[1::2] = np.exp(x) - 1
+    discount, index = 1 / (1 + RATE * (step / VOLATILITY) ** 2), np.arange(2 * states + 1)
+    result = DiscreteDP(rewards, moves, discount, index // 2, index % 2).solve(max_iter=states)
+    return float(np.exp(x[result.sigma[:-1] == 1][0]))
+
+
 def rows() -> Iterator[Row]:
     textbook = "policy iteration, 10,000 nodes", best_time(policy_iteration)
     textbook_error = abs(policy_iteration() / TRIGGER - 1)
@@ -39,6 +62,8 @@ def rows() -> Iterator[Row]:
     error = abs(fd.solve(simple).regions[0].lower / TRIGGER - 1)
     seconds = best_time(lambda: fd.solve(simple))
     yield Row("Dixit-Pindyck trigger to 1e-6", seconds, error, *textbook, textbook_error, 300)
+    chain = best_time(markov_chain, least=2), abs(markov_chain() / TRIGGER - 1)
+    yield Row("the same", seconds, error, "QuantEcon `DiscreteDP`, 10,000 states", *chain, 3000)
 
     farm = fd.load_case("farm-2004-fitted", {"reinvestment": "optimal"})
     seconds = best_time(lambda: fd.solve(farm))

@@ -1,26 +1,16 @@
 """Whole commands on a site's files, and how reading scales."""
 
 import shutil
-import subprocess
-import sys
 import tempfile
 import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
 import fdsolver as fd
-from benchmarks.timing import Row, best_time
+from benchmarks.timing import Row, best_time, process_time
 from examples.site.generate import write
 
 CASE = Path(__file__).parents[1] / "examples" / "site" / "case.toml"
-
-
-def command(*arguments: str) -> float:
-    """The time of a whole Python process."""
-    return best_time(
-        lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True),
-        least=5,
-    )
 
 
 def reading(years: int) -> tuple[float, int]:
@@ -42,7 +32,9 @@ def reading(years: int) -> tuple[float, int]:
 
 
 def rows() -> Iterator[Row]:
-    site, plain = (command("-m", "fdsolver", "solve", case) for case in (str(CASE), "farm-2004"))
+    site, plain = (
+        process_time("-m", "fdsolver", "solve", case) for case in (str(CASE), "farm-2004")
+    )
     yield Row(
         "`solve` on a site: five turbines, one year",
         site,

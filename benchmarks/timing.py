@@ -1,7 +1,9 @@
 """Timing and the rows of the results table."""
 
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 
@@ -29,6 +31,15 @@ def best_time(call: Callable[[], object], budget: float = 1.5, least: int = 3) -
         call()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def run_python(*arguments: str, env: Mapping[str, str] | None = None) -> None:
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=env)
+
+
+def process_time(*arguments: str) -> float:
+    """The best time of a whole Python process."""
+    return best_time(lambda: run_python(*arguments), least=6)
 
 
 def table(rows: list[Row]) -> str:

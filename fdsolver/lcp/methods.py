@@ -84,7 +84,8 @@ def run_foreign(
     floor: float,
 ) -> Iterate:
     """Call a user's method on copies, which it may change. It may return the values alone."""
-    if isinstance(matrix, Tridiagonal) and getattr(method, "solves", None) == "sparse":
+    general = getattr(method, "solves", None) == "sparse" and not isinstance(method, _BUILT_IN)
+    if general and isinstance(matrix, Tridiagonal):
         matrix = matrix.tocsr()
     answer = method.solve(*deepcopy((matrix, rhs, obstacle, start)), tol, floor)
     values, iterations, history = Iterate(*answer) if isinstance(answer, tuple) else Iterate(answer)

@@ -1,0 +1,35 @@
+"""Whole processes: a plain command, the help, and the first run."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.timing import Row, process_time, run_python
+
+SOLVE = "-m", "fdsolver", "solve", "farm-2004"
+ONE_KERNEL = """
+import numba, numpy
+@numba.njit(cache=True)
+def double(x):
+    return 2 * x
+double(numpy.ones(3))
+"""
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        script = Path(folder, "one_kernel.py")
+        script.write_text(ONE_KERNEL)
+        peer = "importing Numba, and one cached kernel", process_time(str(script))
+        yield Row("`fdsolver solve farm-2004`", process_time(*SOLVE), None, *peer, None, 0.5)
+
+        peer = "importing NumPy", process_time("-c", "import numpy")
+        seconds = process_time("-m", "fdsolver", "--help")
+        yield Row("`fdsolver --help`", seconds, None, *peer, None, 0.5)
+
+        start = time.perf_counter()
+        run_python(*SOLVE, env=os.environ | {"NUMBA_CACHE_DIR": folder})
+        seconds = time.perf_counter() - start
+        yield Row("the first `solve`, which compiles", seconds, None, "time allowed", 15, None, 1)
