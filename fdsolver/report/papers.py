@@ -61,7 +61,7 @@ def write_paper(result: Reproduction, folder: Path) -> list[Path]:
     parts = [
         f"# {result.paper}",
         _fill(result.citation),
-        f"Written by `fdsolver reproduce {result.paper}`. A `difference` is computed less published.",
+        f"From `fdsolver reproduce {result.paper}`. Differences are computed less published.",
         _fill(result.inputs),
         "\n".join(["| file | content |", "| --- | --- |", *files]),
         "## Not recomputed",
@@ -92,5 +92,5 @@ def _cell(column: str, value: Any) -> str:
         return str(value)
     if value != value:
         return ""
-    coarse = column == "difference" or column.endswith("standard_error")
-    return figure(round(value, 4), 2 if coarse else 4)
+    digits = 2 if column.endswith("standard_error") else 3 if column == "difference" else 4
+    return figure(round(value, 4), digits)

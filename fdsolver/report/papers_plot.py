@@ -34,6 +34,8 @@ def draw_exhibit(exhibit: Exhibit, ax: Axes) -> None:
         ax.bar_label(bars, fmt=lambda value: figure(value, 3).replace("-", "−"))
         ax.axhline(0, color="0.35", linewidth=0.7)
         ax.set_ylabel("Net present value")
+        ax.yaxis.set_major_formatter(lambda value, _: figure(value).replace("-", "−"))
+        ax.margins(y=0.12)
         ax.spines[["top", "right"]].set_visible(False)
     else:
         plot(exhibit.data, ax, exhibit.kind)

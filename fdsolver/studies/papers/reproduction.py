@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from fdsolver.files.case import CaseFile, read_case
 from fdsolver.files.bundled import bundled_cases
+from fdsolver.files.case import CaseFile, read_case
 
 if TYPE_CHECKING:
     import pandas as pd

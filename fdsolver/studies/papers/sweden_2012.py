@@ -41,7 +41,7 @@ def recompute() -> Reproduction:
     for rate, choice in choices.items():
         for rule in (FIRST_POSITIVE, BEST_DATE):
             published = SHARES.get((rate, rule), {})
-            keys: list[Key] = [*problem.decision_dates, None]  # type: ignore[list-item]
+            keys: list[Key] = [*problem.decision_dates, None]
             keys += [(name, "all") for name in problem.names]
             for key in dict.fromkeys([*keys, *published]):
                 label, share, among = _share(choice, rule, key)

@@ -21,7 +21,7 @@ REINVESTMENT = (
 
 
 def with_price(problem: InvestmentProblem, **changes: float) -> InvestmentProblem:
-    return replace(problem, price=replace(problem.price, **changes))  # type: ignore[arg-type]
+    return replace(problem, price=replace(problem.price, **changes))
 
 
 def thresholds(solution: Solution, published: Intervals, **keys: Any) -> list[dict[str, Any]]:
