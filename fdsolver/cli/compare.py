@@ -21,7 +21,8 @@ def compare(
         float, typer.Option(metavar="SECONDS", help="Refine until one solve would take longer.")
     ] = 0.25,
     relaxation: Annotated[
-        bool, typer.Option("--relaxation", help="Count projected SOR's sweeps against omega instead.")
+        bool,
+        typer.Option("--relaxation", help="Count projected SOR's sweeps against omega instead."),
     ] = False,
     as_json: AsJson = False,
     out: Out = None,

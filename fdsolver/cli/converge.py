@@ -45,9 +45,12 @@ def converge(
 
     def study() -> Any:
         sizes: dict[str, Any] = {"nodes": nodes or None, "steps": steps or None}
-        return pd.concat([
-            fd.converge(case, method=method, scheme=scheme, overrides=settings, **sizes)
-            for method, scheme in product(solvers, steppers)
-        ], ignore_index=True)
+        return pd.concat(
+            [
+                fd.converge(case, method=method, scheme=scheme, overrides=settings, **sizes)
+                for method, scheme in product(solvers, steppers)
+            ],
+            ignore_index=True,
+        )
 
     deliver(study, convergence_text, plot_convergence, as_json, out, plot)

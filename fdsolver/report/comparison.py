@@ -30,6 +30,8 @@ def comparison_text(frame: pd.DataFrame) -> str:
         *([] if solved["resolved"].all() else [UNRESOLVED]),
         *(f"{row['label']}: {row['status']}" for row in records(frame) if row["status"] != "ok"),
     ]
+    if len(solved) and not solved["resolved"].any():
+        lines.append("Where one acts at once, the value is exact: try another price.current.")
     return "\n".join(map(printable, lines))
 
 
@@ -46,7 +48,9 @@ def plot_comparison(frame: pd.DataFrame, ax: Axes) -> Axes:
     doubt, solved = frame["reference_error"].iloc[0], frame[frame["status"] == "ok"]
     styles = zip(cycle(COLOURS), cycle("os^vDPX"))
     lines, labels = [], []
-    for (label, part), (colour, marker) in zip(solved.groupby("label", sort=False), styles, strict=False):
+    for (label, part), (colour, marker) in zip(
+        solved.groupby("label", sort=False), styles, strict=False
+    ):
         errors = part["error"].clip(lower=doubt)
         lines += ax.loglog(part["seconds"], errors, color=colour, marker=marker, ms=3.5, lw=1)
         labels.append(short(str(label)))
@@ -68,7 +72,9 @@ def plot_relaxation(frame: pd.DataFrame, ax: Axes) -> Axes:
     """Sweeps against ω, with the automatic choice as a level line."""
     solved = frame[frame["status"] == "ok"]
     fixed = solved[~solved["automatic"]].sort_values("omega")
-    ax.semilogy(fixed["omega"], fixed["sweeps"], "o-", color=COLOURS[0], label="one ω for all nodes")
+    ax.semilogy(
+        fixed["omega"], fixed["sweeps"], "o-", color=COLOURS[0], label="one ω for all nodes"
+    )
     for sweeps in solved[solved["automatic"]]["sweeps"]:
         ax.axhline(sweeps, color=COLOURS[1], linestyle="--", label="automatic")
     ax.set(xlabel="ω", ylabel=f"sweeps on {frame['nodes'].iloc[0]:,} nodes")

@@ -34,13 +34,14 @@ def convergence_text(frame: pd.DataFrame) -> str:
     for (refined, quantity), part in frame.groupby(["refined", "quantity"], sort=False):
         rows = records(part)
         first, doubt = rows[0], part["reference_error"].iloc[0]
+        order = _order(first["fitted_order"]) or "unknown"
         cells = [["nodes", "steps", "result", "error", "order", "total error"]]
         cells += [_cells(row) for row in rows]
         if not timed:
             cells = [[row[0], *row[2:5]] for row in cells]
         blocks.append(
             [
-                f"{quantity}, refining {refined}: order {_order(first['fitted_order']) or 'unknown'}",
+                f"{quantity}, refining {refined}: order {order}",
                 f"  Reference: {first['reference']}, with an error of {doubt:.0e}.",
                 *table(cells, ">" * len(cells[0])),
                 *(f"  {status}" for status in part["status"].unique() if status != "ok"),
@@ -77,7 +78,9 @@ def plot_convergence(frame: pd.DataFrame, ax: Axes) -> Axes:
     frame = _labelled(frame)
     colours = dict(zip(frame["quantity"].unique(), cycle(COLOURS)))
     legend: Legend = []
-    for (refined, name), part in frame[frame["resolved"]].groupby(["refined", "quantity"], sort=False):
+    for (refined, name), part in frame[frame["resolved"]].groupby(
+        ["refined", "quantity"], sort=False
+    ):
         errors = part["error"] / (abs(part["result"].iloc[-1]) or 1.0)
         style = "o-" if refined == "nodes" else "s--"
         (line,) = ax.loglog(part[refined], errors, style, color=colours[name], markersize=4)

@@ -23,6 +23,7 @@ from fdsolver.models import Problem
 from fdsolver.studies.reference import VALUE, Reference, gridless_feature, tight_tolerances
 from grids.compiled import Array
 
+_PHASE = 0.3  # of a cell: on a node, a boundary would flatter the mesh
 _COARSEST = 40  # nodes, in a nested solve
 
 
@@ -35,7 +36,9 @@ class Bench:
         if problem.stationary:
             self._task = solve_as_perpetual(problem, Work(Elimination()), goal).task
         else:
-            self._layout = Layout(chart(problem, 0.0, Work(Elimination()), goal, ()), (), goal.value)
+            self._layout = Layout(
+                chart(problem, 0.0, Work(Elimination()), goal, ()), (), goal.value
+            )
             self._task = self._layout.course.task
         task = self._task
         self._here = float(task.axis.coordinate(problem.price.current))
@@ -57,12 +60,21 @@ class Bench:
         return np.asarray(np.arcsinh((x - centres) / widths).sum(axis=0))
 
     def coordinates(self, nodes: int) -> Array:
-        """Today's price is a node: the ends give way by half a cell at most."""
+        """Today's price is a node, and each boundary lies the same way into its cell.
+
+        The error's constant depends on that place, and would otherwise jump from mesh to mesh.
+        """
         if nodes not in self._meshes:
-            low, here, high = self._rank(np.array([self._domain[0], self._here, self._domain[1]]))
+            low, high = self._rank(np.array(self._domain))
+            here, *ends = self._rank(self._centres[0, :, 0])
             spacing = (high - low) / (nodes - 1)
-            below = round((here - low) / spacing)
-            wanted = here + spacing * (np.arange(nodes) - below)
+            below = min(max(round((here - low) / spacing), 1), nodes - 2)
+            ranks: dict[float, float] = {0: low, below: here, nodes - 1: high}
+            for end in ends:
+                place = round((end - low) / spacing - _PHASE) + _PHASE
+                if all(abs(place - other) > 2 for other in ranks):
+                    ranks[place] = end
+            wanted = np.interp(np.arange(nodes), *np.array(sorted(ranks.items())).T)
             x, reach = np.full(nodes, self._here), self._domain[1] - self._domain[0]
             for halving in range(56):
                 x += np.sign(wanted - self._rank(x)) * reach / 2**halving

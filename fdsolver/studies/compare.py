@@ -37,6 +37,7 @@ COLUMNS = (
     *("label", "method", "scheme", "nodes", "steps", "paths", "tol", "status", "value", "error"),
     *("resolved", "standard_error", "seconds", "iterations", "reference", "reference_error"),
 )
+_STARTLESS = lcp.Elimination, lcp.BrennanSchwartz, lcp.Clipping, lcp.Splitting
 _GROWTH = 4  # of the work, from one trial to the next
 
 
@@ -70,7 +71,7 @@ def compare(
         for method, scheme in pairs:
             if not subject.stationary:
                 series.append((_names(method, scheme, ""), _meshes(bench, method, scheme)))
-            elif isinstance(method, (lcp.Elimination, lcp.BrennanSchwartz)):  # they take no start
+            elif isinstance(method, _STARTLESS):
                 series.append((_names(method, None, ""), _meshes(bench, method, None)))
             else:
                 for how, nested in ("nested grids", True), ("cold start", False):
@@ -143,7 +144,10 @@ def _adaptive(problem: Problem, method: lcp.Method) -> Trials:
 def _others(bench: Bench) -> Iterator[tuple[Row, Trials]]:
     problem, default = bench.problem, lcp.Elimination()
     if not problem.stationary:
-        yield _names(default, None, "bdf2, fused") | {"scheme": "bdf2"}, _meshes(bench, default, None)
+        yield (
+            _names(default, None, "bdf2, fused") | {"scheme": "bdf2"},
+            _meshes(bench, default, None),
+        )
     yield _names(default, None, "adaptive, whole solve"), _adaptive(problem, default)
 
     def tree(steps: int) -> Row:
@@ -155,17 +159,20 @@ def _others(bench: Bench) -> Iterator[tuple[Row, Trials]]:
 
     for name, trials in (
         ("binomial tree", [partial(tree, 120 * 2**k) for k in range(9)]),
-        ("least-squares Monte Carlo", [partial(sample, 1000 * 3**k, 12 * k + 12) for k in range(5)]),
+        (
+            "least-squares Monte Carlo",
+            [partial(sample, 1000 * 3**k, 12 * k + 12) for k in range(5)],
+        ),
     ):
         yield {"label": name, "method": name}, trials
 
 
 def _timed(trials: Trials, budget: float) -> Iterator[Row]:
-    """The least of several times. The first trial always runs twice, since it may compile."""
-    for rank, trial in enumerate(trials):
+    """The least of at least two times, since the first may include compiling."""
+    for trial in trials:
         times: list[float] = []
         try:
-            while len(times) < 1 + (rank == 0) or (len(times) < 5 and sum(times) < budget / 4):
+            while len(times) < 2 or (len(times) < 5 and sum(times) < budget / 2):
                 start = perf_counter()
                 row = trial()
                 times.append(perf_counter() - start)

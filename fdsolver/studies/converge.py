@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 NODES = (100, 200, 400, 800, 1600)
 PERPETUAL_NODES = (250, 500, 1000, 2000, 4000, 8000)
 STEPS = (8, 16, 32, 64, 128)
+PROJECTION_STEPS = (64, 128, 256, 512)  # with fewer, the scheme's error offsets the projection's
 _FINER = 8
 
 
@@ -52,16 +53,19 @@ def converge(
     timeless = subject.stationary
     if timeless and steps is not None:
         raise InputError("steps have no meaning for a perpetual problem with constant costs.")
-    usual = PERPETUAL_NODES if timeless else NODES
+    usual: Sequence[int] = PERPETUAL_NODES if timeless else NODES
     nodes = sizes("nodes", usual if nodes is None else nodes, 20, 1_000_000)
-    steps = sizes("steps", STEPS if steps is None else steps, 1, 100_000)
     chosen = make_request(subject, method=method, scheme=scheme, grid=nodes[0]).method
+    usual = PROJECTION_STEPS if isinstance(chosen, Projection) else STEPS
+    steps = sizes("steps", usual if steps is None else steps, 1, 100_000)
     truth = find_reference(subject)
     bench = Bench(subject, truth)
 
     def run(n: int, m: int | None, **how: Any) -> Reference:
         goal, grid = bench.goal, bench.prices(n)
-        found = solve(subject, tol=goal.value, boundary_tol=goal.boundary, grid=grid, steps=m, **how)
+        found = solve(
+            subject, tol=goal.value, boundary_tol=goal.boundary, grid=grid, steps=m, **how
+        )
         return read(f"{n:,} nodes and {m or 0:,} steps", found)
 
     @cache
