@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from fdsolver.studies.calibrate import calibrate
     from fdsolver.studies.compare import compare
     from fdsolver.studies.converge import converge
-    from fdsolver.studies.relaxation import relaxation
     from fdsolver.studies.papers import reproduce
+    from fdsolver.studies.relaxation import relaxation
     from fdsolver.studies.screen import screen
     from fdsolver.studies.sensitivity import sensitivity
     from fdsolver.studies.simulate import simulate
