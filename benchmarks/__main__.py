@@ -17,8 +17,9 @@ SUITES = (
     "two_factors",
     "technology",
     "sweep",
+    "precision",
 )
-PACKAGES = ("numpy", "scipy", "numba", "QuantLib")
+PACKAGES = ("numpy", "scipy", "numba", "QuantLib", "quantecon")
 
 
 def main() -> None:

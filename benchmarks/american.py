@@ -6,19 +6,21 @@ from functools import partial
 import QuantLib as ql
 
 import fdsolver as fd
-from benchmarks.timing import Row, best_time
+from benchmarks.timing import Row, side_by_side
 from tests import quantlib_peer as peer
 
 EXACT = peer.american(False, 100, 100, 0.05, 0, 0.2, 365)
 EXTRAPOLATED = 620, 800  # steps and nodes: about the quickest that reach 1e-5
 
 
-def ours(tol: float | None = None) -> float:
+def put() -> fd.StoppingProblem:
     price = fd.GBM(current=100, drift=0.05, volatility=0.2)
-    put = fd.StoppingProblem(
-        price=price, discount_rate=0.05, payoffs={"put": lambda s: 100 - s}, expiry=1
-    )
-    return fd.solve(put, tol=tol).value()
+    payoffs = {"put": lambda s: 100 - s}
+    return fd.StoppingProblem(price=price, discount_rate=0.05, payoffs=payoffs, expiry=1)
+
+
+def ours(tol: float | None = None) -> float:
+    return fd.solve(put(), tol=tol).value()
 
 
 def quantlib_grid(steps: int, nodes: int) -> float:
@@ -41,18 +43,21 @@ def quantlib_integral() -> float:
     return put.NPV()
 
 
-def measured(call: Callable[[], float]) -> tuple[float, float]:
-    return best_time(call), abs(call() / EXACT - 1)
-
-
 def rows() -> Iterator[Row]:
-    mine = measured(ours)
-    grid = measured(partial(quantlib_grid, 14_500, 1_120))
+    calls: list[Callable[[], float]] = [
+        ours,
+        partial(ours, 1e-6),
+        partial(quantlib_grid, 14_500, 1_120),
+        partial(quantlib_extrapolated, *EXTRAPOLATED),
+        quantlib_integral,
+    ]
+    errors = [abs(call() / EXACT - 1) for call in calls]
+    usual, tight, grid, extrapolated, integral = zip(
+        side_by_side(*calls, rounds=8), errors, strict=True
+    )
     name = "QuantLib finite differences, 14,500 × 1,120"
-    yield Row("American put to 1e-5", *mine, name, *grid, 500)
-    grid = measured(partial(quantlib_extrapolated, *EXTRAPOLATED))
+    yield Row("American put to 1e-5", *usual, name, *grid, 500)
     name = "QuantLib extrapolated in time, {:,} × {:,}".format(*EXTRAPOLATED)
-    yield Row("the same", *mine, name, *grid, 30)
+    yield Row("the same", *usual, name, *extrapolated, 30)
     name = "QuantLib `QdFpAmericanEngine`, accurate scheme"
-    mine = measured(partial(ours, 1e-6))
-    yield Row("American put to 1e-6", *mine, name, *measured(quantlib_integral), None)
+    yield Row("American put to 1e-6", *tight, name, *integral, None)

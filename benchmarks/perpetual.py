@@ -1,13 +1,14 @@
 """Perpetual problems against the textbook method."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.linalg import solve_banded
 from scipy.sparse import csr_matrix
 
 import fdsolver as fd
-from benchmarks.timing import Row, best_time
+from benchmarks.timing import Row, best_time, side_by_side
 
 RATE, VOLATILITY, TRIGGER = 0.04, 0.2, 2.0  # Dixit and Pindyck's example, with no drift
 
@@ -56,16 +57,14 @@ def markov_chain(states: int = 10_000) -> float:
 
 
 def rows() -> Iterator[Row]:
-    textbook = "policy iteration, 10,000 nodes", best_time(policy_iteration)
-    textbook_error = abs(policy_iteration() / TRIGGER - 1)
-    simple = fd.load_case("dixit-pindyck")
-    error = abs(fd.solve(simple).regions[0].lower / TRIGGER - 1)
-    seconds = best_time(lambda: fd.solve(simple))
-    yield Row("Dixit-Pindyck trigger to 1e-6", seconds, error, *textbook, textbook_error, 300)
-    chain = best_time(markov_chain, least=2), abs(markov_chain() / TRIGGER - 1)
-    yield Row("the same", seconds, error, "QuantEcon `DiscreteDP`, 10,000 states", *chain, 3000)
-
-    farm = fd.load_case("farm-2004-fitted", {"reinvestment": "optimal"})
-    seconds = best_time(lambda: fd.solve(farm))
-    peer = "the same, on Dixit-Pindyck"
-    yield Row("five-turbine farm, `optimal`, to 1e-6", seconds, None, peer, textbook[1], None, 15)
+    simple = partial(fd.solve, fd.load_case("dixit-pindyck"))
+    farm = partial(fd.solve, fd.load_case("farm-2004-fitted", {"reinvestment": "optimal"}))
+    ours, turbines, textbook = side_by_side(simple, farm, policy_iteration, rounds=8)
+    mine = ours, abs(simple().regions[0].lower / TRIGGER - 1)
+    peer = "policy iteration, 10,000 nodes", textbook, abs(policy_iteration() / TRIGGER - 1)
+    yield Row("Dixit-Pindyck trigger to 1e-6", *mine, *peer, 300)
+    error = abs(markov_chain() / TRIGGER - 1)
+    chain = "QuantEcon `DiscreteDP`, 10,000 states", best_time(markov_chain, 0, 2), error
+    yield Row("the same", *mine, *chain, 3000)
+    work = "five-turbine farm, `optimal`, to 1e-6"
+    yield Row(work, turbines, None, "policy iteration on Dixit-Pindyck", textbook, None, 15)

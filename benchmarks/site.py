@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import fdsolver as fd
-from benchmarks.timing import Row, best_time, process_time
+from benchmarks.timing import Row, best_time, process_times
 from examples.site.generate import write
 
 CASE = Path(__file__).parents[1] / "examples" / "site" / "case.toml"
@@ -32,9 +32,7 @@ def reading(years: int) -> tuple[float, int]:
 
 
 def rows() -> Iterator[Row]:
-    site, plain = (
-        process_time("-m", "fdsolver", "solve", case) for case in (str(CASE), "farm-2004")
-    )
+    site, plain = process_times(*(("-m", "fdsolver", "solve", c) for c in (str(CASE), "farm-2004")))
     yield Row(
         "`solve` on a site: five turbines, one year",
         site,

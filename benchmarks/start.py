@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.timing import Row, process_time, run_python
+from benchmarks.timing import Row, process_times, run_python
 
 SOLVE = "-m", "fdsolver", "solve", "farm-2004"
 ONE_KERNEL = """
@@ -22,12 +22,12 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         script = Path(folder, "one_kernel.py")
         script.write_text(ONE_KERNEL)
-        peer = "importing Numba, and one cached kernel", process_time(str(script))
-        yield Row("`fdsolver solve farm-2004`", process_time(*SOLVE), None, *peer, None, 0.5)
+        ours, theirs = process_times(SOLVE, [str(script)])
+        peer = "importing Numba, and one cached kernel"
+        yield Row("`fdsolver solve farm-2004`", ours, None, peer, theirs, None, 0.5)
 
-        peer = "importing NumPy", process_time("-c", "import numpy")
-        seconds = process_time("-m", "fdsolver", "--help")
-        yield Row("`fdsolver --help`", seconds, None, *peer, None, 0.5)
+        ours, theirs = process_times(("-m", "fdsolver", "--help"), ("-c", "import numpy"))
+        yield Row("`fdsolver --help`", ours, None, "importing NumPy", theirs, None, 0.5)
 
         start = time.perf_counter()
         run_python(*SOLVE, env=os.environ | {"NUMBA_CACHE_DIR": folder})

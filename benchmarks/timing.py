@@ -3,7 +3,8 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 
@@ -26,20 +27,26 @@ class Row(NamedTuple):
 def best_time(call: Callable[[], object], budget: float = 1.5, least: int = 3) -> float:
     """The fastest of repeated calls, which leaves out compiling and the machine's other work."""
     times: list[float] = []
-    while len(times) < least or sum(times[1:]) < budget:
+    while len(times) < least or sum(times[least > 1 :]) < budget:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
     return min(times)
 
 
+def side_by_side(*calls: Callable[[], object], rounds: int = 5) -> list[float]:
+    """The best time of each, taken in turns, so that a busy spell of the machine hits them all."""
+    turns = [[best_time(call, 0.3, 1) for call in calls] for _ in range(rounds)]
+    return [min(times) for times in zip(*turns, strict=True)]
+
+
 def run_python(*arguments: str, env: Mapping[str, str] | None = None) -> None:
     subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=env)
 
 
-def process_time(*arguments: str) -> float:
-    """The best time of a whole Python process."""
-    return best_time(lambda: run_python(*arguments), least=6)
+def process_times(*commands: Sequence[str]) -> list[float]:
+    """The best time of a whole Python process with each list of arguments."""
+    return side_by_side(*(partial(run_python, *command) for command in commands), rounds=8)
 
 
 def table(rows: list[Row]) -> str:

@@ -1,5 +1,7 @@
 """The `fdsolver` program: its commands and its exit status."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -74,6 +76,10 @@ def _program(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the program, and exit: 0, 2 for bad input, or 3 for no convergence."""
+    if arguments is None:
+        # Numba loads many lasting objects, and seeking cycles among them slows a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
     with warnings.catch_warnings():

@@ -13,7 +13,11 @@ from grids.compiled import Array, Flags, Indices
 
 
 class Level(NamedTuple):
-    """The solution on the nodes `x`. `runs` and `ends` are as `boundaries` lays them out."""
+    """The solution on the nodes `x`. `runs` and `ends` are as `boundaries` lays them out.
+
+    `structure` is which payoffs have an interval, in order, and whether the outer ones reach the
+    edges.
+    """
 
     x: Array
     prices: Array
@@ -22,13 +26,7 @@ class Level(NamedTuple):
     stopped: Flags
     runs: Indices
     ends: Array
-
-    @property
-    def structure(self) -> tuple[object, ...]:
-        """Which payoffs have an interval, in order, and whether the outer ones reach the edges."""
-        if not len(self.runs):
-            return ()
-        return *self.runs[:, 0].tolist(), self.runs[0, 1] == 0, self.runs[-1, 2] == self.x.size - 1
+    structure: tuple[object, ...]
 
 
 def solve_level(task: Task, work: Work, x: Array, tol: float, warm: Level | None = None) -> Level:
@@ -62,4 +60,7 @@ def read_level(
     noise, families = task.payoffs.noise, task.payoffs.families
     runs = find_runs(x, payoffs, best, values, stopped, noise, task.floor, families)
     ends = place_ends(x, prices, payoffs, values, runs, abrupt)
-    return Level(x, prices, best, values, stopped, runs, ends)
+    structure: tuple[object, ...] = ()
+    if rows := runs.tolist():
+        structure = *[row[0] for row in rows], rows[0][1] == 0, rows[-1][2] == x.size - 1
+    return Level(x, prices, best, values, stopped, runs, ends, structure)

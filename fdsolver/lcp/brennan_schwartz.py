@@ -11,6 +11,9 @@ from fdsolver.lcp.residual import check
 from grids import Tridiagonal
 from grids.compiled import EPSILON, Array, kernel
 
+EXACT = 256 * EPSILON  # the largest residual that is put down to rounding
+_SMALL = 2.0**-150  # a power of two rescales without rounding
+
 
 @dataclass(frozen=True)
 class BrennanSchwartz:
@@ -34,9 +37,10 @@ class BrennanSchwartz:
         floor: float,
     ) -> Iterate:
         likely, stopped = bool(obstacle[-1] >= obstacle[0]), np.empty(rhs.size, dtype=np.bool_)
+        values, onward = np.empty((2, rhs.size))
         for attempt, top in enumerate((likely, not likely), 1):
-            values = project_back(*matrix, rhs, obstacle, top)
-            if check(*matrix, rhs, obstacle, values, floor, stopped) <= 1000 * EPSILON:
+            project_back(*matrix, rhs, obstacle, top, rhs.size, values, onward)
+            if check(*matrix, rhs, obstacle, values, floor, stopped) <= EXACT:
                 return Iterate(values, attempt)
         raise InputError(
             f'Method "{self.name}" fails here: it needs one stopping interval that reaches an end '
@@ -46,21 +50,40 @@ class BrennanSchwartz:
 
 @kernel
 def project_back(
-    lower: Array, upper: Array, row_sum: Array, rhs: Array, obstacle: Array, top: bool
-) -> Array:
-    """The method for an interval at the `top`, or else at the bottom."""
+    lower: Array,
+    upper: Array,
+    row_sum: Array,
+    rhs: Array,
+    obstacle: Array,
+    top: bool,
+    reach: int,
+    values: Array,
+    onward: Array,
+) -> None:
+    """Write the `values` for an interval at the `top`, or else at the bottom.
+
+    Past `reach` nodes from the waiting end, all are taken to stop. Each eliminated row is kept
+    multiplied by the last `pivot`, so that the next one does not wait for a division. `onward` is
+    work space.
+    """
     n = rhs.size
     behind, ahead = (lower, upper) if top else (upper, lower)
-    onward, values = np.empty(n), np.empty(n)
-    s = b = 0.0
-    for k in range(n):
-        i = k if top else n - 1 - k
-        s, b = row_sum[i] + behind[i] * s, rhs[i] + behind[i] * b
-        pivot = 1 / (s + ahead[i])
-        s, b = s * pivot, b * pivot
-        onward[i], values[i] = ahead[i] * pivot, b
+    s, b, pivot = 0.0, 0.0, 1.0
+    for k in range(reach):
+        i = np.uint64(k if top else n - 1 - k)
+        s, b = row_sum[i] * pivot + behind[i] * s, rhs[i] * pivot + behind[i] * b
+        weight = ahead[i] * pivot
+        pivot = s + weight
+        inverse = 1 / pivot
+        onward[i], values[i] = weight * inverse, b * inverse
+        while not _SMALL < pivot < 1 / _SMALL and 0 < pivot < np.inf:
+            scale = _SMALL if pivot > 1 else 1 / _SMALL
+            s, b, pivot = s * scale, b * scale, pivot * scale
     value = 0.0
-    for k in range(n):
-        i = n - 1 - k if top else k
-        values[i] = value = max(values[i] + onward[i] * value, obstacle[i])
-    return values
+    for k in range(n - reach):
+        i = np.uint64(n - 1 - k if top else k)
+        values[i] = value = obstacle[i]
+    for k in range(n - reach, n):
+        i = np.uint64(n - 1 - k if top else k)
+        value = values[i] + onward[i] * value
+        values[i] = value = value if value > obstacle[i] else obstacle[i]

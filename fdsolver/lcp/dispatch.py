@@ -76,6 +76,11 @@ def _m_matrix_bands(rows: Rows) -> Tridiagonal | None:
 def _first_bad_row(lower: Array, upper: Array, row_sum: Array) -> int:
     """The first row with a bad weight or a pivot that is not clearly positive, or -1."""
     n, s, doubt = row_sum.size, 0.0, 0.0
+    dominant = lower[0] == 0 and upper[n - 1] == 0
+    for i in range(n):
+        dominant &= (lower[i] >= 0) & (upper[i] >= 0) & (row_sum[i] > 0)
+    if dominant:
+        return -1
     for i in range(n):
         outside = (i == 0 and lower[i] != 0) or (i == n - 1 and upper[i] != 0)
         s, doubt = row_sum[i] + lower[i] * s, abs(row_sum[i]) + lower[i] * doubt

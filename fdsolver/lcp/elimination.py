@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdsolver.lcp.protocol import Iterate
 from grids import Tridiagonal
-from grids.compiled import Array, Indices, kernel
+from grids.compiled import Array, kernel
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Elimination:
     ) -> Iterate:
         n = rhs.size
         values = np.empty(n)
-        eliminate(*matrix, rhs, obstacle, values, np.empty((n, 4)), np.empty((n, 3), np.int64))
+        eliminate(*matrix, rhs, obstacle, values, np.empty((n, 3)), np.empty((n, 3), np.int32))
         return Iterate(values)
 
 
@@ -47,12 +48,13 @@ def eliminate(
     obstacle: Array,
     values: Array,
     rows: Array,
-    links: Indices,
+    links: NDArray[np.int32],
 ) -> None:
-    """Write the solution to `values`; `rows` (n × 4) and `links` (n × 3) are work space.
+    """Write the solution to `values`; `rows` and `links` (both n × 3) are work space.
 
     A row is `s x + lo (x - x_left) + up (x - x_right) = b`. In this form elimination only adds
-    positive terms. `links` holds each node's left and right neighbours, and the order of removal.
+    positive terms. `rows` holds `lo`, `up` and `s`, and `values` holds `b` until the end. `links`
+    holds each node's left and right neighbours, and the order of removal.
     """
     n = rhs.size
     top, eliminated = -1, 0  # `top` is the last survivor so far
@@ -66,12 +68,12 @@ def eliminate(
             g = obstacle[node]
             links[node, 0] = top
             if s * g + lo * (g - obstacle[max(top, 0)]) + up * (g - obstacle[right]) >= b:
-                rows[node, 0], rows[node, 1], rows[node, 2], rows[node, 3] = lo, up, s, b
+                rows[node, 0], rows[node, 1], rows[node, 2], values[node] = lo, up, s, b
                 top = node
                 break
             pivot = 1 / (s + lo + up)
             lo, up, s, b = lo * pivot, up * pivot, s * pivot, b * pivot
-            rows[node, 0], rows[node, 1], rows[node, 3] = lo, up, b
+            rows[node, 0], rows[node, 1], values[node] = lo, up, b
             links[node, 1], links[eliminated, 2] = right, node
             eliminated += 1
             next_lo, next_s, next_b = next_lo * lo, next_s + next_lo * s, next_b + next_lo * b
@@ -80,12 +82,12 @@ def eliminate(
             node, top = top, links[top, 0]
             weight = rows[node, 1]
             lo, up = rows[node, 0], weight * up
-            s, b = rows[node, 2] + weight * s, rows[node, 3] + weight * b
+            s, b = rows[node, 2] + weight * s, values[node] + weight * b
         lo, s, b = next_lo, next_s, next_b
-    for k in range(n):
-        values[k] = obstacle[k]
+    while top >= 0:
+        values[top], top = obstacle[top], links[top, 0]
     for step in range(eliminated - 1, -1, -1):
         k = links[step, 2]
         left, right = max(links[k, 0], 0), links[k, 1]
-        value = rows[k, 3] + rows[k, 0] * values[left] + rows[k, 1] * values[right]
+        value = values[k] + rows[k, 0] * values[left] + rows[k, 1] * values[right]
         values[k] = max(value, obstacle[k])

@@ -1,5 +1,7 @@
 """How far values are from solving a tridiagonal LCP."""
 
+import numpy as np
+
 from grids.compiled import EPSILON, Array, Flags, kernel
 
 
@@ -15,14 +17,32 @@ def check(
     stopped: Flags,
 ) -> float:
     """Fill `stopped` and return the residual, as `methods.Result` defines them."""
-    n, worst, total = values.size, 0.0, 0.0
-    for i in range(n):
-        left, here, right = values[max(i - 1, 0)], values[i], values[min(i + 1, n - 1)]
-        excess = row_sum[i] * here + lower[i] * (here - left) + upper[i] * (here - right) - rhs[i]
-        excess /= row_sum[i] + lower[i] + upper[i]
-        stopped[i] = here <= obstacle[i] and excess > 4 * EPSILON * abs(here)
-        miss = abs(min(excess, here - obstacle[i]))
-        if miss > worst * max(abs(here), floor):
-            worst = miss / max(abs(here), floor)
-        total += 0 * excess  # carries a NaN or an infinity to the result
-    return worst + total
+    n, worst = values.size, 0
+    for i in 0, n - 1:
+        near = values[max(i - 1, 0)], values[i], values[min(i + 1, n - 1)]
+        stopped[i], miss = _row(lower[i], upper[i], row_sum[i], rhs[i], obstacle[i], near, floor)
+        worst = max(worst, miss)
+    for k in range(n - 2):  # apart from the ends, so that it vectorises
+        i, near = k + 1, (values[k], values[k + 1], values[k + 2])
+        stopped[i], miss = _row(lower[i], upper[i], row_sum[i], rhs[i], obstacle[i], near, floor)
+        worst = max(worst, miss)
+    return float(np.int64(worst).view(np.float64))
+
+
+@kernel
+def _row(
+    lower: float,
+    upper: float,
+    row_sum: float,
+    rhs: float,
+    obstacle: float,
+    near: tuple[float, float, float],
+    floor: float,
+) -> tuple[bool, int]:
+    """Whether the row stops, and the bits of its residual: they sort as sizes do, with NaN last."""
+    left, here, right = near
+    excess = row_sum * here + lower * (here - left) + upper * (here - right) - rhs
+    excess /= row_sum + lower + upper
+    miss = abs(min(excess, here - obstacle) / max(abs(here), floor) + 0 * excess)
+    stops = (here <= obstacle) & (excess > 4 * EPSILON * abs(here))
+    return stops, int(np.float64(miss).view(np.int64))

@@ -38,8 +38,8 @@ def evaluate(key: str, function: Callable[..., Any], prices: Array, *rest: Any) 
         values[...] = found
     except (TypeError, ValueError):
         raise InputError(f"{key} must return one number for each price, not {found!r}.") from None
-    if not np.abs(values).max(initial=0) < 1e290:
-        bad = np.argmin(np.abs(values) < 1e290)
+    if np.count_nonzero(finite := np.abs(values) < 1e290) < values.size:
+        bad = np.argmin(finite)
         raise InputError(
             f"{key} is {values.flat[bad]} at a price of {prices.flat[bad]:g}. It must be finite at "
             "every price, far from today's too."

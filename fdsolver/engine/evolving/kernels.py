@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fdsolver.engine.task import NEVER
+from fdsolver.lcp.brennan_schwartz import EXACT, project_back
 from fdsolver.lcp.elimination import eliminate
 from fdsolver.lcp.residual import check
 from grids.compiled import EPSILON, Array, Flags, kernel
@@ -33,6 +34,16 @@ def best_payoff(payoffs: Array, savings: Array, best: Array) -> None:
 
 
 @kernel
+def _reach(stopped: Flags) -> int:
+    """How many nodes may wait after one more step; 0 unless they are one run at an end."""
+    changes, waiting = 0, 1
+    for i in range(stopped.size - 1):
+        changes += stopped[i] != stopped[i + 1]
+        waiting += not stopped[i]
+    return min(waiting + 4 + stopped.size // 32, stopped.size) if changes <= 1 else 0
+
+
+@kernel
 def advance(
     lower: Array,
     upper: Array,
@@ -52,12 +63,13 @@ def advance(
     """Take `steps`, updating `state`: the values, and those a step before. Return the residual.
 
     `flows` and `payoffs` have one entry for each step, or one for all. Stopping is allowed if
-    `free`. Each step's values go to `trace` unless that is empty.
+    `free`. Each step's values go to `trace` unless that is empty. While the stopping nodes are one
+    interval at an end, Brennan and Schwartz's pass is tried first, since it is twice as quick.
     """
     n = lower.size
     values, before = state[0], state[1]
-    row_sum, rhs, obstacle = np.empty(n), np.empty(n), np.empty(n)
-    rows, links = np.empty((n, 4)), np.empty((n, 3), dtype=np.int64)
+    row_sum, rhs, obstacle, onward = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    rows, links = np.empty((n, 3)), np.empty((n, 3), dtype=np.int32)
     obstacle[:] = NEVER
     worst = 0.0
     for k in range(steps.size):
@@ -70,8 +82,13 @@ def advance(
         if free and (k == 0 or payoffs.shape[0] > 1 or savings.shape[0] > 1):
             now = payoffs[min(k, payoffs.shape[0] - 1)]
             best_payoff(now, savings[min(k, savings.shape[0] - 1)], obstacle)
-        eliminate(lower, upper, row_sum, rhs, obstacle, values, rows, links)
-        residual = check(lower, upper, row_sum, rhs, obstacle, values, floor, stopped)
+        problem, residual = (lower, upper, row_sum, rhs, obstacle), math.inf
+        if reach := _reach(stopped) if free else n:
+            project_back(*problem, not stopped[0], reach, values, onward)
+            residual = check(*problem, values, floor, stopped)
+        if not residual <= EXACT:
+            eliminate(*problem, values, rows, links)
+            residual = check(*problem, values, floor, stopped)
         worst = residual if not residual <= worst else worst
         if math.isnan(worst):
             break

@@ -30,6 +30,7 @@ MOST_NODE_STEPS = 400_000_000
 MOST_STORED = 40_000_000  # node-steps, where reinvestment has to look back at them
 _FIRST_CELLS = 2
 _RUNGS = 4
+_SMALL = 200  # panels times steps
 _MOVES = 8
 _WIDENINGS = 4
 _CELLS_IN_DOUBT = 512  # at which an interval that is too close to call is left so
@@ -126,6 +127,9 @@ def _climb(
     edges, rungs = layout.edges(), list[Marched]()
     judged = False
     cells, refinement, judged_at, moves = _FIRST_CELLS, 1, 0, 0
+    # The coarsest march serves only loose tolerances, and a small one is all overhead.
+    if goal.value < 1e-4 and work.direct and edges.size * steps < _SMALL and not course.catalogue:
+        cells, refinement = 2 * cells, 2
 
     def rung(cells: int, refinement: int, watched: bool) -> Marched:
         x = subdivide(edges, cells)
@@ -185,7 +189,7 @@ def _a_while_ahead(rate: float, times: Array, today: bool) -> list[int]:
     if not today or times.size < 4:
         return []
     ahead = min((times[0] - times[-1]) / 3, 0.5 / rate if rate > 0 else math.inf)
-    return [min(int((times > times[-1] + ahead).sum()), times.size - 2)]
+    return [min(int(np.count_nonzero(times > times[-1] + ahead)), times.size - 2)]
 
 
 def _marks(layout: Layout, ends: list[End], goal: Goal, zoom: bool) -> list[tuple[float, float]]:

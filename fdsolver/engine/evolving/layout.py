@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -164,6 +165,15 @@ class Layout:
 
     def clock(self, course: Course, steps: float | None = None) -> Clock:
         """The steps of the coarsest march, or about `steps` of them."""
+        if steps is None and course is self.course:
+            return self._own_clock
+        return self._clock(course, steps)
+
+    @cached_property
+    def _own_clock(self) -> Clock:
+        return self._clock(self.course, None)
+
+    def _clock(self, course: Course, steps: float | None) -> Clock:
         task, years = course.task, course.end - course.start
         long = task.rate * years > 3
         longest = math.inf

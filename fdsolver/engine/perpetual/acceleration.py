@@ -32,12 +32,9 @@ class Anderson:
         if not all(np.array_equal(x, self._nodes.get(key, ())) for key, x in nodes.items()):
             self._nodes = nodes
             self._rows = [self._sample(*pair) for pair in self._pairs]
+            self._weights = self._importance(np.concatenate(list(nodes.values())))
         before, after = row = self._sample(given, result)
-        x = np.concatenate(list(nodes.values()))
-        weights = 1 / np.maximum(np.abs(after), self._floor)
-        weights[(x < self._trusted[0]) | (x > self._trusted[1])] *= 1e-3
-        # In the tiny panels around a kink, two fits of one function differ by more than elsewhere.
-        weights *= np.clip(np.abs(np.gradient(x)) * 1000, 0.05, 1)
+        weights = self._weights / np.maximum(np.abs(after), self._floor)
         residual = (after - before) * weights
         size = float(np.abs(residual).max())
 
@@ -58,6 +55,11 @@ class Anderson:
         parts = np.split(after - shares @ steps[:, 1], sizes[:-1])
         mixed = zip(result.items(), parts, strict=True)
         return {key: Curve(curve.axis, curve.edges, part) for (key, curve), part in mixed}, size
+
+    def _importance(self, x: Array) -> Array:
+        trusted = np.where((x < self._trusted[0]) | (x > self._trusted[1]), 1e-3, 1.0)
+        # In the tiny panels around a kink, two fits of one function differ by more than elsewhere.
+        return np.asarray(trusted * np.clip(np.abs(np.gradient(x)) * 1000, 0.05, 1))
 
     def _sample(self, *sides: Curves) -> Array:
         nodes = self._nodes.items()

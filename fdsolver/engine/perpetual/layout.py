@@ -9,7 +9,7 @@ import numpy as np
 from fdsolver.engine.reading import End
 from fdsolver.engine.scales import decay_lengths, local_motion, reverting_spread
 from fdsolver.engine.task import Task
-from grids.compiled import Array
+from grids.compiled import Array, kernel
 from grids.panels import graded
 
 _GROWTH = 0.25  # the fourth-order error then falls as fast as the value does
@@ -58,27 +58,38 @@ def panel_edges(task: Task, marks: Sequence[Mark], least: float) -> Array:
             fixed.append(x)
     edges, centres = np.array([*fixed, high]), np.array(points[: len(marks)])
     if task.payoffs.edges.size:
-        edges = np.union1d(edges, _where_stopping(_clear_of(task.payoffs.edges, edges), marks))
+        edges = _with_bends(edges, task.payoffs.edges, _waiting(marks))
     if task.price.attractor is not None:
         x, spread = reverting_spread(task.price, task.axis)
         centres, widths = np.append(centres, x), [*widths, max(spread, least)]
     return graded(edges, centres, np.array(widths), _GROWTH, _WIDEST)
 
 
-def _where_stopping(edges: Array, marks: Sequence[Mark]) -> Array:
-    """Those of `edges` inside an interval or just beside one: elsewhere payoffs are not paid."""
-    keep = np.ones(edges.size, dtype=np.bool_)
-    start = -math.inf
-    for x, width, upper in marks:
-        if not upper:
-            keep &= (edges <= start) | (edges >= x - width)
-        start = x + width if upper else math.inf
-    return edges[keep & (edges <= start)] if marks else edges
+@kernel
+def _with_bends(fixed: Array, optional: Array, waiting: Array) -> Array:
+    """`fixed`, and the inner ones of `optional` that matter and leave no sliver of a panel.
+
+    `waiting` holds the ends of the stretches, in turn, where payoffs are not paid.
+    """
+    edges, count, k, side = np.empty(fixed.size + optional.size), 0, 0, 0
+    for i in range(1, optional.size - 1):
+        x = optional[i]
+        while k < fixed.size and fixed[k] < x:
+            edges[count], count, k = fixed[k], count + 1, k + 1
+        while side < waiting.size and waiting[side + 1] <= x:
+            side += 2
+        if 0 < k < fixed.size and not (side < waiting.size and waiting[side] < x):
+            width = min(x - optional[i - 1], optional[i + 1] - x)
+            if min(fixed[k] - x, x - fixed[k - 1]) > 0.4 * width:
+                edges[count], count = x, count + 1
+    for rest in fixed[k:]:
+        edges[count], count = rest, count + 1
+    return edges[:count]
 
 
-def _clear_of(optional: Array, fixed: Array) -> Array:
-    """Those of `optional` that would leave no sliver of a panel beside one of `fixed`."""
-    inner, widths = optional[1:-1], np.diff(optional)
-    after = np.searchsorted(fixed, inner).clip(1, fixed.size - 1)
-    distance = np.minimum(fixed[after] - inner, inner - fixed[after - 1])
-    return np.compress(distance > 0.4 * np.minimum(widths[:-1], widths[1:]), inner)
+def _waiting(marks: Sequence[Mark]) -> Array:
+    """The stretches that lie more than a panel from every interval."""
+    ends = [x + width if upper else x - width for x, width, upper in marks]
+    if marks:
+        ends = [-math.inf] * (not marks[0].upper) + ends + [math.inf] * marks[-1].upper
+    return np.array(ends)

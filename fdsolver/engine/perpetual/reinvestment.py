@@ -10,7 +10,7 @@ import numpy as np
 from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.expectation import as_curve, discounted_mean, mostly_drifts
 from fdsolver.engine.perpetual.acceleration import Anderson, Curves
-from fdsolver.engine.perpetual.stationary import Pins, solve_stationary
+from fdsolver.engine.perpetual.stationary import Pins, sketch, solve_stationary
 from fdsolver.engine.reading import Reading
 from fdsolver.engine.scales import growth_rate
 from fdsolver.engine.task import Goal, Payoffs, Task, Work
@@ -22,6 +22,7 @@ from grids.curve import Curve
 _TIGHTENING = 16
 _FINEST = 1e-13  # the accuracy at which rounding takes over
 _MOST_ITERATIONS = 2000
+_SKETCHES = 12
 
 Stage = tuple[Payoffs, float, Pins | None]
 """Payoffs, their relative error, and where their boundaries are likely to lie."""
@@ -139,6 +140,16 @@ def _exact_rule(
         worst = max((error for _, error in found.values()), default=0.0)
         return {T: mean for T, (mean, _) in found.items()}, worst
 
+    # Far from the fixed point, an accurate solve would be wasted.
+    for _ in range(_SKETCHES if memory and rebuilt.cycles and task.price.law(1) else 0):
+        work.reinvestment_iterations += 1
+        curve, pins = sketch(replace(task, payoffs=payoffs), work, pins)
+        result = expected(curve, rebuilt.cycles)[0]
+        given, residual = anderson.step(given, result) if given else (result, math.inf)
+        payoffs = _with_curves(rebuilt, given, accuracy / gain)
+        if residual < 1e-4:
+            break
+
     while accuracy >= _FINEST:
         inner = Goal(accuracy, max(goal.boundary / 2, accuracy), accuracy / 2, intervals=False)
         residual = math.inf if rebuilt.cycles else 0.0
@@ -170,5 +181,6 @@ def _exact_rule(
 
 
 def _with_curves(catalogue: Catalogue, curves: Curves, noise: float) -> Payoffs:
-    edges = np.unique(np.concatenate([curve.edges for curve in curves.values()]).round(12))
+    edges, *others = (curve.edges for curve in curves.values())
+    edges = np.unique(np.concatenate([edges, *others]).round(12)) if others else edges
     return catalogue.payoffs(curves, edges=edges, noise=noise)

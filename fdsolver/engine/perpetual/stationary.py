@@ -4,18 +4,21 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from fdsolver.engine.extrapolation import extrapolate
 from fdsolver.engine.level import Level, solve_level
 from fdsolver.engine.perpetual.layout import Mark, mark_ends, panel_edges
 from fdsolver.engine.perpetual.limit import read
 from fdsolver.engine.reading import End, Reading, agreeing, read_ends
 from fdsolver.engine.task import Goal, Task, Work
 from grids.compiled import Array
+from grids.curve import DEGREE, Curve
 from grids.panels import subdivide
 
 MOST_NODES = 2_000_000
 MOST_NODES_ITERATIVE = 150_000
 _FIRST_CELLS = 8
 _RUNGS = 4
+_SKETCHED = 1e-4  # the narrowest panel of a sketch
 _MOVES = 10  # of the nodes, between two refinements
 
 
@@ -48,6 +51,15 @@ def solve_stationary(
     most = MOST_NODES if work.direct else MOST_NODES_ITERATIVE
     readings, found = solve_together([task], rung, goal, most, [pins or Pins()])
     return readings[0], found[0]
+
+
+def sketch(task: Task, work: Work, pins: Pins | None) -> tuple[Curve, Pins]:
+    """Rough values from two coarse meshes, with no error estimate, and better pins."""
+    edges = panel_edges(task, pins.marks if pins else (), _SKETCHED)
+    coarse = solve_level(task, work, subdivide(edges, DEGREE), _SKETCHED**2)
+    fine = solve_level(task, work, subdivide(edges, 2 * DEGREE), _SKETCHED**2, coarse)
+    curve = Curve(task.axis, edges, extrapolate(coarse.values, fine.values))
+    return curve, _look(task, [coarse, fine], 2 * DEGREE, _SKETCHED)[0]
 
 
 def solve_together(
