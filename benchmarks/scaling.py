@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import fdsolver as fd
-from benchmarks.timing import Row, best_time
+from benchmarks.timing import Row, side_by_side
 
 
 def peak_bytes(call: Callable[[], object]) -> int:
@@ -36,9 +36,9 @@ def turbines(count: int, reinvestment: str) -> fd.InvestmentProblem:
 
 def growth(work: str, small: Callable[[], object], large: Callable[[], object], peer: str) -> Row:
     """`large` is ten times the size of `small`, so a ratio of 1 is linear."""
-    times = best_time(large, least=2), 10 * best_time(small)
+    seconds, tenth = side_by_side(large, small, rounds=3)
     work += f" ({peak_bytes(large) / peak_bytes(small):.1f} times the memory)"
-    return Row(work, times[0], None, f"ten times {peer}", times[1], None, None)
+    return Row(work, seconds, None, f"ten times {peer}", 10 * tenth, None, None)
 
 
 def rows() -> Iterator[Row]:

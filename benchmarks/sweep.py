@@ -1,20 +1,11 @@
 """Whole `fdsolver sweep` commands: two workers against one, and memory at ten times the points."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.timing import Row
-
-# A child's peak starts at its parent's size, so a small process launches the command.
-MEASURE = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
+from benchmarks.timing import Row, peak_megabytes
 
 
 def command(points: int, jobs: int) -> tuple[float, float, bytes]:
@@ -25,13 +16,12 @@ def command(points: int, jobs: int) -> tuple[float, float, bytes]:
         arguments += ["--vary", f"price.volatility=0.02:0.15:{points // 10}"]
         arguments += ["--vary", "price.drift=0:0.02:10"]
         start = time.perf_counter()
-        launch = [sys.executable, "-c", MEASURE, sys.executable, "-m", "fdsolver", *arguments]
-        peak = int(subprocess.run(launch, check=True, capture_output=True).stdout)
+        peak = peak_megabytes("-m", "fdsolver", *arguments)
         seconds = time.perf_counter() - start
         table = out.read_bytes()
     if table.count(b',"ok",') != table.count(b"\n") - 1:
         raise RuntimeError("Some points of the sweep were not solved.")
-    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), table
+    return seconds, peak, table
 
 
 def rows(points: int = 10_000) -> Iterator[Row]:

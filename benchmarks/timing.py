@@ -7,6 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
+# A child's peak starts at its parent's size, so a small process launches the command.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 class Row(NamedTuple):
     """One comparison. Times are in seconds and errors relative; `target` is the least ratio."""
@@ -44,6 +51,13 @@ def run_python(*arguments: str, env: Mapping[str, str] | None = None) -> None:
     subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=env)
 
 
+def peak_megabytes(*arguments: str) -> float:
+    """The memory of the largest process that Python with these arguments starts."""
+    launch = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
+    peak = int(subprocess.run(launch, check=True, capture_output=True).stdout)
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
 def process_times(*commands: Sequence[str]) -> list[float]:
     """The best time of a whole Python process with each list of arguments."""
     return side_by_side(*(partial(run_python, *command) for command in commands), rounds=8)
@@ -63,7 +77,7 @@ def table(rows: list[Row]) -> str:
 
     lines = ["| work | time | error | peer | time | error | ratio | target |", "| --- " * 8 + "|"]
     for row in rows:
-        ratio = f"{row.ratio:,.0f}×" if row.ratio >= 20 else f"{row.ratio:.2g}×"
+        ratio = f"{row.ratio:,.0f}×" if row.ratio >= 20 else f"{row.ratio:.3g}×"
         target = "" if row.target is None else f"{row.target:,g}×"
         missed = " (missed)" if row.ratio < (row.target or 0) else ""
         cells = [row.work, duration(row.seconds), error(row.error), row.peer]

@@ -1,7 +1,5 @@
 """Two factors: a Bermudan call against QuantLib, and an investment against its time budget."""
 
-import subprocess
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,7 +7,7 @@ from functools import partial
 import QuantLib as ql
 
 import fdsolver as fd
-from benchmarks.timing import Row, best_time
+from benchmarks.timing import Row, best_time, peak_megabytes
 from tests import quantlib_peer as peer
 
 SECONDS_ALLOWED = 5.0
@@ -44,16 +42,6 @@ def investment() -> fd.Solution:
     return fd.solve(replace(fd.load_case("farm-2004"), reinvestment="optimal", cost=cost))
 
 
-def peak_megabytes() -> float:
-    """Of a whole process that solves the investment."""
-    script = (
-        "import resource, benchmarks.two_factors as b; b.investment(); "
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    )
-    size = int(subprocess.check_output([sys.executable, "-c", script]))
-    return size / (2**20 if sys.platform == "darwin" else 2**10)
-
-
 def rows() -> Iterator[Row]:
     coarse, fine = quantlib_bermudan(200, 90), quantlib_bermudan(400, 180)
     exact = fine + (fine - coarse) / 3
@@ -67,6 +55,7 @@ def rows() -> Iterator[Row]:
     yield Row("two-asset Bermudan call to 1e-4", *mine, name, *theirs, 3)
 
     solution = investment()
-    work = f"five-turbine farm with an uncertain cost ({peak_megabytes():.0f} MB at peak)"
+    peak = peak_megabytes("-c", "import benchmarks.two_factors as b; b.investment()")
+    work = f"five-turbine farm with an uncertain cost ({peak:.0f} MB at peak)"
     error = solution.value_error / solution.value()
     yield Row(work, best_time(investment), error, "time allowed", SECONDS_ALLOWED, None, 1)

@@ -1,5 +1,6 @@
 """Solve a sweep's points here, on this machine's cores or on Dask. Outcomes come in order."""
 
+import gc
 import os
 import signal
 import threading
@@ -88,6 +89,7 @@ def _serve(parent: int) -> None:
             time.sleep(0.3)
         os._exit(1)
 
+    gc.set_threshold(100_000)  # as in the command itself
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

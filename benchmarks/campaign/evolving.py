@@ -1,0 +1,3 @@
+"""Families of evolving problems."""
+
+FAMILIES = {}

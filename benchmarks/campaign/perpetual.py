@@ -1,0 +1,3 @@
+"""Families of perpetual problems."""
+
+FAMILIES = {}
