@@ -1,4 +1,7 @@
-"""Real options by finite differences: when, and at what size, to build a power plant."""
+"""Real options by finite differences: when, and at what size, to build a power plant.
+
+The public interface is `__all__` here, and `__all__` of the subpackages that it lists.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,7 +11,8 @@ if TYPE_CHECKING:
     from fdsolver.engine import Diagnostics, Solution, discretise, solve
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
     from fdsolver.files import load_case
-    from fdsolver.lcp import PSOR, Elimination, PolicyIteration
+    from fdsolver.files.tables import read_curve, read_series
+    from fdsolver.lcp import PSOR
     from fdsolver.models import (
         GBM,
         CostTrend,
@@ -30,18 +34,19 @@ if TYPE_CHECKING:
         Technology,
         TechnologyProblem,
     )
-    from fdsolver.report import plot
-    from fdsolver.report.sweep_plot import plot_sweep
+    from fdsolver.report.plots import plot
     from fdsolver.simulation.technology import choose
     from fdsolver.studies.calibrate import calibrate
     from fdsolver.studies.compare import compare
     from fdsolver.studies.converge import converge
+    from fdsolver.studies.npv_rule import npv_rule
     from fdsolver.studies.papers import reproduce
     from fdsolver.studies.relaxation import relaxation
     from fdsolver.studies.screen import screen
     from fdsolver.studies.sensitivity import sensitivity
     from fdsolver.studies.simulate import simulate
     from fdsolver.studies.sweep import find_closing, sweep
+    from fdsolver.studies.verify import verify
 
 __version__ = "0.1.0"
 
@@ -52,7 +57,6 @@ __all__ = [
     "CostTrend",
     "Diagnostics",
     "Diffusion",
-    "Elimination",
     "EnergySplit",
     "GeometricMeanReversion",
     "IncomeTax",
@@ -61,7 +65,6 @@ __all__ = [
     "LogMeanReversion",
     "MeanReversion",
     "Policy",
-    "PolicyIteration",
     "PriceFactor",
     "ProductionSubsidy",
     "Project",
@@ -84,8 +87,10 @@ __all__ = [
     "find_closing",
     "lcp",
     "load_case",
+    "npv_rule",
     "plot",
-    "plot_sweep",
+    "read_curve",
+    "read_series",
     "relaxation",
     "reproduce",
     "schemes",
@@ -95,6 +100,7 @@ __all__ = [
     "simulation",
     "solve",
     "sweep",
+    "verify",
 ]
 
 # Names load on first use, so that `fdsolver --help` does not wait for Numba.
@@ -103,21 +109,12 @@ _HOMES = {
     "engine": ("Diagnostics", "Solution", "discretise", "solve"),
     "errors": ("ConvergenceError", "InputError", "SolverWarning"),
     "files": ("load_case",),
-    "lcp": ("PSOR", "Elimination", "PolicyIteration"),
-    "report": ("plot",),
-    "report.sweep_plot": ("plot_sweep",),
-    "studies.compare": ("compare",),
-    "studies.converge": ("converge",),
-    "studies.relaxation": ("relaxation",),
+    "files.tables": ("read_curve", "read_series"),
+    "lcp": ("PSOR",),
+    "report.plots": ("plot",),
+    "simulation.technology": ("choose",),
     "studies.papers": ("reproduce",),
     "studies.sweep": ("find_closing", "sweep"),
-    "simulation.technology": ("choose",),
-    "studies": (
-        "calibrate",
-        "screen",
-        "simulate",
-        "sensitivity",
-    ),
 }
 
 
@@ -126,7 +123,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'fdsolver' has no attribute {name!r}")
     if name in _SUBPACKAGES:
         return import_module(f"fdsolver.{name}")
-    home = next((home for home, names in _HOMES.items() if name in names), "models")
+    usual = "models" if name[0].isupper() else f"studies.{name}"
+    home = next((home for home, names in _HOMES.items() if name in names), usual)
     globals()[name] = found = getattr(import_module(f"fdsolver.{home}"), name)
     return found
 

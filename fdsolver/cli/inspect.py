@@ -28,7 +28,7 @@ def inspect(
     separator: reading.Separator = None,
     decimal: reading.Decimal = None,
 ) -> None:
-    """Show what is read from a table: columns, unit, step, span, gaps, mean."""
+    """Show a table's columns, units, step, span and gaps."""
     from fdsolver.files.tables.survey import survey
     from fdsolver.report.inspection import inspection_record, inspection_text
 

@@ -22,7 +22,7 @@ def simulate(
         Path | None, typer.Option(metavar="FILE", help="Draw the outcomes: .png, .pdf or .svg.")
     ] = None,
 ) -> None:
-    """Show the risk, and what the NPV rule loses, on simulated prices."""
+    """Simulate the risk, and what the NPV rule loses."""
     from fdsolver.files import read_case
     from fdsolver.report.figures import check_figure_path, save_figure
 

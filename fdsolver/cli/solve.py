@@ -68,7 +68,6 @@ def solve(
     from fdsolver.report.outlook import outlook
     from fdsolver.report.records import solution_record, to_json
     from fdsolver.report.summary import summary
-    from fdsolver.studies import npv_rule
 
     with compile_notice():
         solution = fd.solve(
@@ -80,7 +79,7 @@ def solve(
             grid=grid,
             steps=steps,
         )
-        rule, ahead = npv_rule(solution), outlook(solution)
+        rule, ahead = fd.npv_rule(solution), outlook(solution)
     if as_json:
         print(to_json(solution_record(solution, rule, ahead)))
     else:

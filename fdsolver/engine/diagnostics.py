@@ -6,9 +6,11 @@ from fdsolver.engine.evolving.view import View
 from fdsolver.engine.request import Request
 from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Work
+from fdsolver.models.display import concise
 
 
-@dataclass(frozen=True)
+@concise
+@dataclass(frozen=True, kw_only=True)
 class Diagnostics:
     """What was asked for, and what it took.
 

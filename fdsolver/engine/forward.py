@@ -9,7 +9,7 @@ a boundary may lie anywhere.
 import math
 import warnings
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -21,6 +21,7 @@ from fdsolver.engine.passage.step import Step, Waiting
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.models import Policy, Problem
 from fdsolver.models.checks import number
+from fdsolver.models.display import Tabular, concise
 from fdsolver.models.opportunity import LONGEST
 
 TOLERANCE = 1e-3
@@ -31,8 +32,9 @@ _STEPS = 500  # at the lowest resolution; after so many, steps are made to grow
 _ESCAPE = 200.0  # in the log price: a path so far off is taken never to return
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
-class Timing:
+class Timing(Tabular):
     """The risk-adjusted `probability` of having acted by each of `years`, and its parts `by_name`.
 
     `median_wait` is None if the probability does not pass a half within 10,000 years. `error`
@@ -44,6 +46,11 @@ class Timing:
     by_name: Mapping[str, tuple[float, ...]]
     median_wait: float | None
     error: float
+
+    def _rows(self) -> Iterator[dict[str, float]]:
+        for k, year in enumerate(self.years):
+            parts = {f"in {name}": row[k] for name, row in self.by_name.items()}
+            yield {"year": year, "probability": self.probability[k], **parts}
 
 
 def timing(

@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import astuple, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,16 +17,19 @@ from fdsolver.errors import InputError
 from fdsolver.lcp import Elimination
 from fdsolver.models import InvestmentProblem, Policy, Region, StoppingProblem
 from fdsolver.models.checks import number
+from fdsolver.models.display import Tabular
 from fdsolver.models.opportunity import LONGEST
 from grids.compiled import Array
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from fdsolver.engine.forward import Timing
 
 _REMEMBERED = 8  # later solves
 
 
-class Solution:
+class Solution(Tabular):
     """The value of an opportunity, and the intervals of prices at which to act on it.
 
     Methods that take `prices` default to the current price, and return a float for one price and
@@ -41,6 +44,18 @@ class Solution:
     def __repr__(self) -> str:
         spans = ", ".join(f"{r.name!r}: {r.lower:.6g} to {r.upper:.6g}" for r in self.regions)
         return f"Solution(value={self.value():.8g} ± {self.value_error:.1g}, regions={{{spans}}})"
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Today's intervals, one to a row."""
+        import pandas as pd
+
+        return pd.DataFrame(map(astuple, self.regions), columns=[f.name for f in fields(Region)])
+
+    def _caption(self) -> str:
+        return (
+            f"At a price of {self.problem.price.current:g}: {self.decision() or 'wait'}. "
+            f"The value is {self.value():.8g} ± {self.value_error:.1g}."
+        )
 
     @property
     def problem(self) -> Any:

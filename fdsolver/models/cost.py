@@ -9,9 +9,11 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import number, set_number
+from fdsolver.models.display import concise
 from fdsolver.models.processes import GBM, LogMeanReversion, Process
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class CostTrend:
     """`I(t) = I (floor + (1 - floor) e^{-decline_rate t})`; a negative rate is a rising cost.

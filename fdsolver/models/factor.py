@@ -8,6 +8,7 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice, number, set_number
+from fdsolver.models.display import concise
 from fdsolver.models.functions import Array
 
 # The keys that each process needs, and those that it may have.
@@ -21,6 +22,7 @@ _TERMS = ("current", "mean", "speed", "drift", "volatility", "standard_deviation
 _WILDEST = 3.0
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class PriceFactor:
     """A price `x` that takes one step a year, with a standard normal shock `ε`.

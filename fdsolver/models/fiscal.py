@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import set_number
+from fdsolver.models.display import concise
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class ProductionSubsidy:
     """Pays `per_year`, or `per_mwh` of all output, for the first `years` of operation.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice
 from fdsolver.models.cost import CostTrend
+from fdsolver.models.display import concise
 from fdsolver.models.opportunity import Opportunity
 from fdsolver.models.processes import GBM
 from fdsolver.models.project import Project
@@ -17,6 +18,7 @@ PAPERS_RULE = "largest-at-expected-price"
 REINVESTMENT_RULES = ("none", PAPERS_RULE, "largest", "optimal")
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class InvestmentProblem(Opportunity):
     """The right to build one of `projects`, at a time of the owner's choice.

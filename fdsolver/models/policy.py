@@ -2,13 +2,17 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
+from fdsolver.models.display import Tabular, concise
 from fdsolver.models.region import Region
 
 
+@concise
 @dataclass(frozen=True)
-class Policy:
+class Policy(Tabular):
     """The intervals `regions[k]` at each of the ascending `times[k]`.
 
     Nothing is done before the first time. After the last, its intervals stay in force unless the
@@ -44,6 +48,16 @@ class Policy:
             )
             for a, b in zip(now, self.regions[k + 1], strict=True)
         )
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        for time, regions in zip(self.times, self.regions, strict=True):
+            for region in regions:
+                yield {
+                    "time": time,
+                    "name": region.name,
+                    "lower": region.lower,
+                    "upper": region.upper,
+                }
 
 
 def _shape(regions: tuple[Region, ...]) -> list[tuple[str, bool, bool]]:

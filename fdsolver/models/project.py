@@ -7,11 +7,13 @@ from typing import Any, Self
 from fdsolver.errors import InputError
 from fdsolver.models.checks import number, set_number
 from fdsolver.models.cost import CostTrend
+from fdsolver.models.display import concise
 from fdsolver.models.fiscal import IncomeTax, ProductionSubsidy
 from fdsolver.models.tariff import EnergySplit, Tariff
 from fdsolver.models.terms import Stream, Terms, annuity
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class Project:
     """Costs `investment`, then earns `fixed_cash_flow + price_exposure × S` a year.

@@ -6,6 +6,7 @@ from typing import Any
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice, number
+from fdsolver.models.display import concise
 from fdsolver.models.processes import Process, check_process
 from fdsolver.models.project import Project
 
@@ -14,6 +15,7 @@ MOST_REGIMES = 10
 FASTEST = 365.0  # switches a year
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class Regime:
     """A state of policy. `switches` are the yearly Poisson rates at which it turns into others.

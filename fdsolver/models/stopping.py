@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from fdsolver.errors import InputError
+from fdsolver.models.display import concise
 from fdsolver.models.functions import Array, evaluate, evaluate_pair, takes_two
 from fdsolver.models.opportunity import Opportunity
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class StoppingProblem(Opportunity):
     """Earn `cash_flow(S)` a year until stopping, and then the best of `payoffs`, once.

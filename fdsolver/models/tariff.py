@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice, set_number
+from fdsolver.models.display import concise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,7 @@ class EnergySplit:
         set_number(self, "", "exported_price_factor")
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class Tariff:
     """What the owner pays for each MWh on top of the spot price. `vat` is a fraction.

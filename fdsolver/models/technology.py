@@ -7,6 +7,7 @@ from typing import Any
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice, number, set_number
+from fdsolver.models.display import concise
 from fdsolver.models.factor import PriceFactor, correlation_matrix
 
 MEASURES = ("total", "per-mwh")
@@ -18,6 +19,7 @@ _PRICE_KEYS = tuple(
 _PRICED_BY = {"heat_mw": "heat_price", "co2_kg_per_mwh": "co2_price", "nox_mg_per_mj": "nox_price"}
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class Technology:
     """A plant that runs `full_load_hours` a year, whatever the prices.
@@ -101,6 +103,7 @@ class Technology:
         return found
 
 
+@concise
 @dataclass(frozen=True, kw_only=True)
 class TechnologyProblem:
     """Build at most one of `technologies`, once, at one of `decision_dates` (whole years).

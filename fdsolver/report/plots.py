@@ -1,10 +1,11 @@
-"""Draw a solution."""
+"""Draw any result."""
 
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from fdsolver.errors import InputError
 from fdsolver.models.checks import choice
 from fdsolver.report.decision_map import draw_map
 from fdsolver.report.figures import SIZE
@@ -15,6 +16,8 @@ from fdsolver.report.style import LITERAL, draw_legend
 from fdsolver.report.value_plot import draw_value
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from matplotlib.axes import Axes
 
     from fdsolver.engine import Solution
@@ -33,24 +36,60 @@ def check_kind(kind: str | None, key: str = "kind") -> None:
         choice(key, kind, _KINDS)
 
 
-def plot(solution: Solution, ax: Axes | None = None, kind: str | None = None) -> Axes:
-    """Draw today's `"value"` against price, or the decision `"map"` over time and price.
+def plot(solution: Any, ax: Axes | None = None, kind: str | None = None) -> Axes:
+    """Draw what `solve`, `simulate`, `choose`, `sweep`, `converge`, `compare` or `relaxation` gave.
 
-    `"plane"` is the decision map over two factors, `"energy"` draws each project's energy split
-    and `"npv"` the NPV lines. The default is the plane with two factors, and else the map when
-    time matters. The price axis is logarithmic if the intervals lie far apart. Returns the axes,
-    which are those of a new pyplot figure unless `ax` is given.
+    The first has several kinds: today's `"value"` against price, the decision `"map"` over time and
+    price, that in the `"plane"` of two factors, each project's `"energy"` split, and the `"npv"`
+    lines. The default is the plane with two factors, and else the map when time matters.
+
+    Returns the axes, which are those of a new pyplot figure unless `ax` is given.
     """
+    from fdsolver.engine import Solution
+
     check_kind(kind)
+    draw = None if isinstance(solution, Solution) else _study_plot(solution)
+    if draw and kind is not None:
+        raise InputError(f'kind ("{kind}") applies only to what fd.solve returns. Remove it.')
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    if draw:
+        draw(solution, ax)
+    else:
+        _plot_solution(solution, ax, kind)
+    return ax
+
+
+def _plot_solution(solution: Solution, ax: Axes, kind: str | None) -> None:
     problem = solution.problem
     usual = "plane" if problem.two_factor else "value" if problem.stationary else "map"
     legend = _KINDS[kind or usual](solution, ax)
     ax.spines[["top", "right"]].set_visible(False)
-    title = textwrap.fill(printable(solution.problem.title), 70, max_lines=2, placeholder="…")
+    title = textwrap.fill(printable(problem.title), 70, max_lines=2, placeholder="…")
     ax.set_title(title, fontsize="medium", **LITERAL)
     draw_legend(ax, legend)
-    return ax
+
+
+def _study_plot(result: object) -> Callable[[Any, Axes], object]:
+    from fdsolver.report import comparison, convergence, simulation, sweep_plot, technology_plot
+    from fdsolver.simulation.choice import Choice
+    from fdsolver.studies.simulate import Simulation
+
+    if isinstance(result, Simulation):
+        return simulation.plot_simulation
+    if isinstance(result, Choice):
+        return technology_plot.plot_choice
+    for column, draw in (
+        ("lower", sweep_plot.plot_sweep),
+        ("fitted_order", convergence.plot_convergence),
+        ("seconds", comparison.plot_comparison),
+        ("sweeps", comparison.plot_relaxation),
+    ):
+        if column in getattr(result, "columns", ()):
+            return draw
+    raise InputError(
+        f"plot cannot draw this {type(result).__name__}. It takes what solve, simulate, choose, "
+        "sweep, converge, compare or relaxation returns."
+    )

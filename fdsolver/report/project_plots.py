@@ -10,7 +10,7 @@ import numpy as np
 from fdsolver.errors import InputError
 from fdsolver.report.formatting import figure
 from fdsolver.report.style import COLOURS, DASHES, LITERAL, Legend, price_range, short
-from fdsolver.studies import npv_rule
+from fdsolver.studies.npv_rule import npv_rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

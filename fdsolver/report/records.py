@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from fdsolver.engine import Solution
     from fdsolver.models import Policy, Project
     from fdsolver.report.outlook import Outlook
-    from fdsolver.studies import NpvRule
+    from fdsolver.studies.npv_rule import NpvRule
 
 FORMAT = 1
 

@@ -13,7 +13,7 @@ from fdsolver.studies.npv_rule import first_chance
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
     from fdsolver.models import InvestmentProblem, Policy
-    from fdsolver.studies import NpvRule
+    from fdsolver.studies.npv_rule import NpvRule
 
 _RULES = {
     "none": "nothing follows a worn-out plant",

@@ -32,7 +32,7 @@ def plotted_key(counts: Mapping[str, int]) -> str:
     return (moving or list(counts))[0]
 
 
-def plot_sweep(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+def plot_sweep(table: pd.DataFrame, ax: Axes) -> Axes:
     """Shade the intervals in a table from `sweep`. At the prices left white, wait.
 
     Numbers are joined by straight lines. Other values, such as rules, get a bar each.
@@ -45,10 +45,6 @@ def plot_sweep(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         raise InputError("table must be the result of fd.sweep, with at least one row.")
     keys = columns[: columns.index("status")]
     key = plotted_key({key: table[key].nunique(dropna=False) for key in keys})
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(layout="constrained")[1]
 
     numeric = all(_is_number(value) for value in table[key])
     labels = [v if numeric else "null" if pd.isna(v) else str(v) for v in table[key]]

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fdsolver.report.figures import SIZE
 from fdsolver.report.formatting import printable
 from fdsolver.report.style import COLOURS, LITERAL, Legend, draw_legend, short
 from fdsolver.report.technology import RULE_LABELS
@@ -22,12 +21,8 @@ _HATCHES = ("", "////", "....", "xxxx")
 _MOST_TICKS = 5
 
 
-def plot_choice(choice: Choice, ax: Axes | None = None) -> Axes:
+def plot_choice(choice: Choice, ax: Axes) -> Axes:
     """A group of stacked bars for each rule, with two standard errors around each bar's top."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
     names, dates, rules = choice.problem.names, choice.problem.decision_dates, choice.rules
     shares = choice.shares["share"].to_numpy().reshape(len(rules), len(dates), len(names))
     step = math.ceil(len(dates) / _MOST_TICKS)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fdsolver.models.display import Tabular
 from fdsolver.models.technology import TechnologyProblem
 from fdsolver.simulation.tally import Tally
 
@@ -15,7 +16,7 @@ USES_FORESIGHT = {FIRST_POSITIVE: True, BEST_DATE: True, POLICY: False}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Choice:
+class Choice(Tabular):
     """When each rule builds, what it builds, and what the right to build is worth today.
 
     `value` is what the policy earns on paths that it was not fitted to, and `decision` what it
@@ -49,6 +50,10 @@ class Choice:
     @property
     def shares_by_technology(self) -> pd.DataFrame:
         return self._shares(0, technology=self.problem.names)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The `rules`."""
+        return self.rules
 
     @property
     def rules(self) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from fdsolver import models
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.models.checks import choice
+from fdsolver.models.display import Tabular
 from fdsolver.studies import estimators
 from fdsolver.studies.estimators import Fit
 
@@ -31,7 +32,7 @@ PROCESSES: dict[str, Callable[..., models.Process]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Calibration:
+class Calibration(Tabular):
     """`fits` has each process that could be estimated, and `process` names the one asked for.
 
     `reverts` is the verdict of a Dickey–Fuller test at 5%, and None for a forward curve. `notes`
@@ -55,6 +56,20 @@ class Calibration:
     @property
     def standard_errors(self) -> dict[str, float]:
         return self.fits[self.process].standard_errors
+
+    def _rows(self) -> Iterator[dict[str, object]]:
+        for process, fit in self.fits.items():
+            for key, estimate in fit.parameters.items():
+                error = fit.standard_errors.get(key)
+                yield {
+                    "process": process,
+                    "key": key,
+                    "estimate": estimate,
+                    "standard_error": error,
+                }
+
+    def _caption(self) -> str:
+        return " ".join(self.warnings) or "Calibration"
 
     def price(self, **changes: float) -> models.Process:
         """The fitted process, with any parameter replaced, as in `price(drift=0.005)`."""

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fdsolver.models import GBM, InvestmentProblem, MeanReversion, Problem, Region
+from fdsolver.models.display import Tabular
+from fdsolver.models.functions import Array
+from fdsolver.studies.envelope import Curves, crossing, upper_envelope
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
 
-Array = NDArray[np.float64]
-Curves = Callable[[Array], Array]  # prices -> one row for each choice; row 0 is "do not build"
 
 _SAMPLES = 1001
 _REACH = 1e9
-_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Indifference:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NpvRule:
+class NpvRule(Tabular):
     """What the NPV rule does. `decision`, `npv` and `value_of_waiting` are at the current price.
 
     `break_evens` holds the prices at which each project's NPV changes sign. The value of waiting
@@ -51,6 +50,13 @@ class NpvRule:
     value_of_waiting: float
     searched: tuple[float, float] | None
 
+    def _rows(self) -> Iterator[dict[str, object]]:
+        for name, npv in self.npv.items():
+            yield {"name": name, "npv": npv, "break_evens": self.break_evens[name]}
+
+    def _caption(self) -> str:
+        return f"The NPV rule: {self.decision or 'build nothing today'}."
+
 
 def first_chance(problem: Problem) -> float:
     """The first time at which one may act."""
@@ -63,7 +69,7 @@ def npv_rule(solution: Solution) -> NpvRule:
     names = ["", *sorted(today)]  # ties go to not building, then to the name
     curves, prices = _npv_curves(solution, names[1:])
     table = curves(prices)
-    leaders, switches = _upper_envelope(curves, prices, table)
+    leaders, switches = upper_envelope(curves, prices, table)
     ends = pairwise([0.0 if prices[0] > 0 else -math.inf, *switches, math.inf])
     best = max(names[1:], key=today.__getitem__)
     waiting = float(solution.value()) - max(map(float, solution.payoffs().values()))
@@ -97,7 +103,7 @@ def _straight(solution: Solution) -> bool:
 
 
 def _npv_curves(solution: Solution, names: list[str]) -> tuple[Curves, Array]:
-    """The projects' NPVs, and the prices among which to look for their crossings."""
+    """The NPVs, under a row of zeros, and the prices among which to look for their crossings."""
     lowest, highest = solution.diagnostics.domain
 
     def inside(prices: Array) -> Array:
@@ -119,51 +125,5 @@ def _zeros(curves: Curves, prices: Array, table: Array, row: int) -> tuple[float
     signed = np.flatnonzero(table[row])
     changes = np.flatnonzero(np.diff(np.sign(table[row, signed])))
     return tuple(
-        _crossing(curves, row, 0, prices[signed[k]], prices[signed[k + 1]]) for k in changes
+        crossing(curves, row, 0, prices[signed[k]], prices[signed[k + 1]]) for k in changes
     )
-
-
-def _crossing(curves: Curves, one: int, other: int, low: float, high: float) -> float:
-    """Where two curves cross between `low` and `high`: bisection, six bits at a time."""
-    for _ in range(10):
-        prices = np.linspace(low, high, 65)
-        table = curves(prices)
-        signs = np.sign(table[one] - table[other])
-        if not signs.all():
-            return float(prices[np.argmin(np.abs(signs))])
-        first = max(int(np.argmax(signs != signs[0])), 1)
-        low, high = prices[first - 1], prices[first]
-    return float(low)
-
-
-def _beats(one: Array, other: Array) -> NDArray[np.bool_]:
-    return one - other > _ROUNDING * np.maximum(np.abs(one), np.abs(other))
-
-
-def _upper_envelope(curves: Curves, prices: Array, table: Array) -> tuple[list[int], list[float]]:
-    """The highest curves from left to right, and the prices at which one takes over."""
-    leaders: list[int] = [int(np.argmax(table[:, 0]))]
-    switches: list[float] = []
-
-    def hand_over(old: int, new: int, low: float, high: float) -> None:
-        price = _crossing(curves, old, new, low, high)
-        values = curves(np.array([price]))[:, 0]
-        third = int(np.argmax(values))
-        if low < price < high and _beats(values[third], values[[old, new]]).all():
-            hand_over(old, third, low, price)  # it leads only between two samples
-            hand_over(third, new, price, high)
-        else:
-            leaders.append(new)
-            switches.append(price)
-
-    top, start = table.max(axis=0), 0
-    while (beaten := np.flatnonzero(_beats(top[start:], table[leaders[-1], start:]))).size:
-        start += int(beaten[0])
-        old, new = leaders[-1], int(np.argmax(table[:, start]))
-        ahead = np.flatnonzero(_beats(table[old, :start], table[new, :start]))
-        if ahead.size:
-            low = max([prices[ahead[-1]], *switches[-1:]])
-            hand_over(old, new, low, prices[start])
-        else:  # the old one had led only by rounding
-            leaders[-1] = new
-    return leaders, switches

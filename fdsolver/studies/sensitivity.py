@@ -3,8 +3,8 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.models import Problem
 from fdsolver.models.checks import suggestion
+from fdsolver.models.display import Tabular
 from fdsolver.studies.inputs import Inputs, inputs_of, inputs_of_case
 
 SHRINKINGS = 4  # how many steps are tried, each a quarter of the last
@@ -59,6 +60,15 @@ class Sensitivity:
     notes: tuple[str, ...]
 
 
+class Sensitivities(dict[str, Sensitivity], Tabular):
+    """Each input's `Sensitivity`, by its key."""
+
+    def _rows(self) -> Iterator[dict[str, object]]:
+        for key, each in self.items():
+            for quantity, effect in {"value": each.value, **each.ends}.items():
+                yield {"key": key, "quantity": quantity, **asdict(effect)}
+
+
 class _Reading(NamedTuple):
     """A solve's value and finite ends, each with its error, and the names of its intervals."""
 
@@ -73,7 +83,7 @@ def sensitivity(
     keys: Iterable[str] | str | None = None,
     *,
     overrides: Mapping[str, Any] | Iterable[str] | None = None,
-) -> dict[str, Sensitivity]:
+) -> Sensitivities:
     """Derivatives with respect to `keys`, named as `--set` names them; by default all in use.
 
     Given a case's path or name in place of a problem, with `overrides` as in `load_case`, every
@@ -95,7 +105,7 @@ def sensitivity(
                 f"Give it a value first, or choose from: {', '.join(inputs.usual)}."
             )
     base = _read(inputs.problem)
-    return {key: _study(inputs, key, base, asked=keys is not None) for key in chosen}
+    return Sensitivities({key: _study(inputs, key, base, asked=keys is not None) for key in chosen})
 
 
 def _read(problem: Problem) -> _Reading:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -11,9 +12,10 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, InvestmentProblem, Policy, Region, StoppingProblem
+from fdsolver.models.display import Tabular
 from fdsolver.models.functions import Array
 from fdsolver.models.investment import PAPERS_RULE
-from fdsolver.studies.npv_rule import _upper_envelope
+from fdsolver.studies.envelope import upper_envelope
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
@@ -24,7 +26,7 @@ _REACH = 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation:
+class Simulation(Tabular):
     """What the solved `policy` and the `npv_rule` earned, and how far the first is ahead.
 
     `cost_of_ignoring` the option is the difference of their means, and `cost_standard_error` its
@@ -38,6 +40,17 @@ class Simulation:
     npv_rule: Outcomes
     cost_of_ignoring: float
     cost_standard_error: float
+
+    def _rows(self) -> Iterator[dict[str, object]]:
+        for rule, each in ("policy", self.policy), ("npv_rule", self.npv_rule):
+            yield {
+                "rule": rule,
+                "mean": each.mean,
+                "standard_error": each.standard_error,
+                "value_at_risk": each.value_at_risk(),
+                "probability_of_loss": each.probability_of_loss,
+                "probability_of_never_acting": each.probability_of_never_acting,
+            }
 
 
 def simulate(solution: Solution, *, paths: int = 40_000, seed: int = 0) -> Simulation:
@@ -128,7 +141,7 @@ def _npv_regions(solution: Solution, time: float) -> tuple[Region, ...]:
             rows = spline(at)
         return np.vstack([np.zeros_like(at), rows])
 
-    leaders, switches = _upper_envelope(curves, prices, curves(prices))
+    leaders, switches = upper_envelope(curves, prices, curves(prices))
     ends = pairwise([0.0 if positive else -math.inf, *switches, math.inf])
     return tuple(
         Region(names[row - 1], lower, upper, math.nan, math.nan)

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, cast
 
@@ -17,6 +17,7 @@ from fdsolver import analytic
 from fdsolver.analytic.scope import obstacle
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, InvestmentProblem, Problem, Region
+from fdsolver.models.display import Tabular
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
@@ -65,13 +66,13 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Tabular):
     """The methods side by side. Where there is no closed form, `conditions` take its place.
 
     `obstacle` then names the reason. The exponents are None where the value is no sum of powers.
     """
 
-    problem: Problem
+    problem: Problem = field(repr=False)
     obstacle: str | None
     beta1: float | None
     beta2: float | None
@@ -87,6 +88,16 @@ class Verification:
         return all(each.passed for each in self.comparisons) and all(
             each.passed for each in self.conditions
         )
+
+    def _rows(self) -> Iterator[dict[str, object]]:
+        for each in self.comparisons:
+            yield asdict(each) | {"passed": each.passed}
+        for condition in self.conditions:
+            row = asdict(condition) | {"passed": condition.passed}
+            yield {"quantity": row.pop("name"), **row}
+
+    def _caption(self) -> str:
+        return "The methods agree." if self.passed else "The methods DISAGREE."
 
 
 def verify(problem: Problem) -> Verification:

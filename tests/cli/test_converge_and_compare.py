@@ -11,7 +11,7 @@ class Mine:
     name = "=$mine$"
 
     def solve(self, *arguments):
-        return fd.Elimination().solve(*arguments)
+        return fd.lcp.Elimination().solve(*arguments)
 """
 
 

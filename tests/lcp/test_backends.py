@@ -18,7 +18,7 @@ every_backend = pytest.mark.parametrize(
 
 
 def solver_for(matrix, backend):
-    return lcp.SparseSolver(matrix, fd.PolicyIteration(backend))
+    return lcp.SparseSolver(matrix, fd.lcp.PolicyIteration(backend))
 
 
 @every_backend

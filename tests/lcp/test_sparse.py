@@ -14,8 +14,8 @@ from tests.lcp.problems import basket_put, laplacian, plane, planted
 
 needs_mkl = pytest.mark.skipif(not pardiso.runtime(), reason="the mkl extra is not installed")
 DIRECT = [
-    pytest.param(fd.PolicyIteration("superlu"), id="superlu"),
-    pytest.param(fd.PolicyIteration("pardiso"), id="pardiso", marks=needs_mkl),
+    pytest.param(fd.lcp.PolicyIteration("superlu"), id="superlu"),
+    pytest.param(fd.lcp.PolicyIteration("pardiso"), id="pardiso", marks=needs_mkl),
 ]
 every_method = pytest.mark.parametrize("method", [*DIRECT, pytest.param(fd.PSOR(), id="psor")])
 
@@ -194,7 +194,7 @@ def test_bad_arguments_are_refused_by_name():
     with pytest.raises(fd.InputError, match='"elimination" solves only tridiagonal'):
         lcp.solve(matrix, ones, ones, "elimination")
     with pytest.raises(fd.InputError, match="backend"):
-        fd.PolicyIteration("umfpack")
+        fd.lcp.PolicyIteration("umfpack")
     solver = lcp.SparseSolver(matrix)
     bad = {"rhs": ones[1:], "obstacle": ones * np.inf, "start": ones * np.nan}
     for name, value in (bad | {"tol": 0, "floor": -1, "shift": np.nan}).items():

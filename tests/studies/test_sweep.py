@@ -307,11 +307,11 @@ def test_a_bracket_without_a_closing_is_refused():
 
 
 def test_the_map_shades_the_prices_at_which_each_project_is_built():
-    ax = fd.plot_sweep(fd.sweep(OFFICE, {SIGMA: "0.03:0.07:5"}), Figure().add_subplot())
+    ax = fd.plot(fd.sweep(OFFICE, {SIGMA: "0.03:0.07:5"}), Figure().add_subplot())
     shaded = [each.get_paths() for each in ax.collections if "Poly" in type(each).__name__]
     for sigma, price in (0.035, 41), (0.035, 47), (0.035, 55), (0.065, 41):
         inside = [any(path.contains_point((sigma, price)) for path in each) for each in shaded]
         built = [region.name for region in exact({SIGMA: sigma}).regions if price in region]
         assert inside == [name in built for name in ("50 kW", "250 kW")]
     with pytest.raises(fd.InputError, match="one varied key"):
-        fd.plot_sweep(fd.sweep(OFFICE, VARY), ax)
+        fd.plot(fd.sweep(OFFICE, VARY), ax)

@@ -64,7 +64,7 @@ def test_every_method_scheme_and_baseline_prices_the_put():
 def test_the_timed_solve_is_the_public_one(changes, steps):
     problem = fd.load_case(FARM, changes)
     bench = Bench(problem, find_reference(problem))
-    timed = bench.value(fd.engine.task.Work(fd.Elimination()), 300, steps, 1e-9, nested=False)
+    timed = bench.value(fd.engine.task.Work(fd.lcp.Elimination()), 300, steps, 1e-9, nested=False)
     public = fd.solve(problem, grid=bench.prices(300), steps=steps).value()
     assert timed == pytest.approx(public, rel=1e-8)
 

@@ -32,13 +32,16 @@ class Reproduction(Mapping[str, "pd.DataFrame"]):
     paper: str
     citation: str = field(repr=False)
     inputs: str = field(repr=False)
-    tables: Mapping[str, pd.DataFrame]
+    tables: Mapping[str, pd.DataFrame] = field(repr=False)
     captions: Mapping[str, str] = field(repr=False)
     figures: Mapping[str, Exhibit] = field(repr=False)
     omitted: tuple[str, ...] = field(repr=False)
 
     __eq__ = object.__eq__  # a mapping's own test cannot compare DataFrames
     __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        return f"Reproduction({self.paper!r}, tables={list(self.tables)})"
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]

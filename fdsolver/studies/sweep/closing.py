@@ -43,7 +43,7 @@ class _Sighting(NamedTuple):
 
 
 def find_closing(
-    case: Case,
+    problem: Case,
     key: str,
     bracket: tuple[float, float],
     name: str,
@@ -63,7 +63,7 @@ def find_closing(
     except (TypeError, ValueError):
         raise InputError(f"bracket must be two values of {key}, not {bracket!r:.60}.") from None
     low, high = sorted(number("bracket", end) for end in (first, second))
-    plan = plan_sweep(case, {key: [low, high]}, overrides, tol, boundary_tol, method)
+    plan = plan_sweep(problem, {key: [low, high]}, overrides, tol, boundary_tol, method)
     notes: dict[str, None] = {}
     unit = 0.0
 

@@ -26,7 +26,7 @@ Rows = Iterable[list[Any]]
 
 
 def sweep(
-    case: Case,
+    problem: Case,
     vary: Vary,
     *,
     overrides: Overrides | None = None,
@@ -37,9 +37,9 @@ def sweep(
     boundary_tol: float | None = None,
     method: str | lcp.Method | None = None,
 ) -> pd.DataFrame:
-    """Solve `case` at every combination of `vary`'s values; the last key changes fastest.
+    """Solve `problem` at every combination of `vary`'s values; the last key changes fastest.
 
-    `case` is a path, a bundled name or a problem. `vary` maps keys, named as in `overrides`, to
+    It may also be a case's path or bundled name. `vary` maps keys, named as in `overrides`, to
     lists of values or to texts such as `"0.02:0.15:14"` (start, stop, count).
 
     There is a row for each point and interval, or one if the point has no interval. Its columns
@@ -50,7 +50,7 @@ def sweep(
     instead. With `out` (.csv or .xlsx) the table is saved too, and the same call resumes if it
     was interrupted.
     """
-    plan = plan_sweep(case, vary, overrides, tol, boundary_tol, method)
+    plan = plan_sweep(problem, vary, overrides, tol, boundary_tol, method)
     rows: list[list[Any]] = []
     run(plan, rows.extend, jobs, scheduler, None if out is None else Path(out).expanduser())
     return as_frame(plan, rows)

@@ -5,13 +5,14 @@ import json
 import os
 import pickle
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fdsolver.errors import InputError
+from fdsolver.models.display import changed_fields
 from fdsolver.studies.sweep.axes import Range
 from fdsolver.studies.sweep.plan import Plan
 
@@ -53,7 +54,8 @@ def _file_digest(path: Path) -> str:
 
 def _plain(value: Any) -> object:
     if is_dataclass(value):
-        return [type(value).__name__, {f.name: getattr(value, f.name) for f in fields(value)}]
+        # Without defaults, so that a field added in a later release changes no digest.
+        return [type(value).__name__, changed_fields(value)]
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, (np.ndarray, np.generic)):
