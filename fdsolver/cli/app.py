@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from fdsolver.cli.choose import choose
 from fdsolver.cli.compare import compare
 from fdsolver.cli.converge import converge
 from fdsolver.cli.inspect import inspect
+from fdsolver.cli.interrupt import ending_on_interrupt
 from fdsolver.cli.messages import say, show_warning
 from fdsolver.cli.reproduce import reproduce
 from fdsolver.cli.screen import screen
@@ -75,11 +77,18 @@ def _program(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the program, and exit: 0, 2 for bad input, or 3 for no convergence."""
-    if arguments is None:
-        # Numba loads many lasting objects, and seeking cycles among them slows a short run.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+    """Run the program, and exit: 0, 2 for bad input, 3 for no convergence, or 130 on Ctrl-C."""
+    if arguments is not None:  # a caller's process is not ours to set up or to end
+        return _run(arguments)
+    # Numba loads many lasting objects, and seeking cycles among them slows a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    _spare_address_space()
+    with ending_on_interrupt():
+        _run(None)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
     with warnings.catch_warnings():
@@ -89,3 +98,25 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except (InputError, ConvergenceError) as error:
             say(f"Error: {error}")
             sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_CONVERGENCE)
+        except MemoryError:
+            say("Error: Out of memory. Allow more, or ask for fewer nodes, paths or digits.")
+            sys.exit(BAD_INPUT)
+        finally:
+            _flush()
+
+
+def _flush() -> None:
+    """A reader such as `head` may have left, and Python would complain of that as it exits."""
+    try:
+        print(end="", flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _spare_address_space() -> None:
+    """Under `ulimit -v`, what BLAS reserves for a thread on each core can use up the allowance."""
+    if sys.platform != "win32":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("OMP_NUM_THREADS", "1")  # OpenBLAS and MKL both heed it

@@ -53,7 +53,7 @@ def sweep(
     """
     if "numpy" not in sys.modules:  # as in the workers, so that sums round the same way
         os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")})
-    from fdsolver.files.table_stream import csv_line
+    from fdsolver.files.table_output import csv_line
     from fdsolver.report.figures import check_figure_path, save_figure
     from fdsolver.report.sweep_plot import plot_sweep, plotted_key
     from fdsolver.studies.sweep.driver import as_frame, run

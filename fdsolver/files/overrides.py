@@ -26,7 +26,7 @@ def apply_overrides(data: Mapping[str, Any], overrides: Overrides | None) -> dic
         texts = [overrides] if isinstance(overrides, str) else overrides or ()
         pairs = [_parse_setting(text) for text in texts]
     for key, value in pairs:
-        _assign(changed, str(key), _plain(value), key)
+        _assign(changed, str(key), as_toml(value), key)
     return changed
 
 
@@ -49,12 +49,12 @@ def _parse_setting(text: str) -> tuple[str, Any]:
     return key, parse_value(value)
 
 
-def _plain(value: Any) -> Any:
+def as_toml(value: Any) -> Any:
     """NumPy's numbers as Python's and any sequence as a list, as TOML would have given them."""
     if isinstance(value, (list, tuple, range)) or getattr(value, "ndim", 0) > 0:
-        return [_plain(item) for item in value]
+        return [as_toml(item) for item in value]
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_toml(item) for key, item in value.items()}
     if isinstance(value, bool) or not isinstance(value, Real):
         return value
     return int(value) if isinstance(value, Integral) else float(value)

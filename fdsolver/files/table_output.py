@@ -1,43 +1,75 @@
 """Tables out, as CSV or xlsx. Text stays text: a spreadsheet never runs it as a formula."""
 
+import codecs
 import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from itertools import chain
 from numbers import Integral, Real
 from pathlib import Path
+from typing import Any, BinaryIO
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from fdsolver.errors import InputError
-from fdsolver.files.output import check_destination, write_whole
+from fdsolver.files.output import check_destination, whole_file
 
-Cell = str | int | float | None
+Rows = Iterable[Iterable[object]]
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ROWS = 1_048_576
 
 
-def check_table_path(path: Path) -> None:
-    """Refuse a path that `write_table` would, before any work is spent on the table."""
+def check_table_path(path: Path, rows: int = 0) -> None:
+    """Refuse a path that cannot take a table of `rows`, before any work is spent on it."""
     if path.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"Cannot write a table to {path}. End the name with .csv or .xlsx.")
+    if path.suffix.lower() == ".xlsx" and rows >= _SHEET_ROWS:
+        raise InputError(f"{rows:,} rows do not fit the sheet of {path}. Write a .csv file.")
     check_destination(path)
 
 
-def write_table(path: Path, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+def write_table(path: Path, columns: Sequence[str], rows: Rows) -> None:
     """Write a header and rows, whole or not at all. None and NaN leave a cell empty."""
-    check_table_path(path)
-    cells = [[_cell(value) for value in row] for row in (columns, *rows)]
-    if path.suffix.lower() == ".csv":
-        write_whole(path, _csv(cells))
-    elif len(cells) > _SHEET_ROWS:
-        raise InputError(f"{len(cells):,} rows do not fit the sheet of {path}. Write a .csv file.")
-    else:
-        write_whole(path, _xlsx(cells))
+    held = [list(row) for row in rows]
+    _write(path, columns, lambda: held, sole_writer=False)
 
 
-def _cell(value: object) -> Cell:
+def stream_table(path: Path, columns: Sequence[str], rows: Callable[[], Rows]) -> None:
+    """`write_table` for rows too many to hold, by the only writer of `path`. Calls `rows` twice."""
+    _write(path, columns, rows, sole_writer=True)
+
+
+def csv_line(row: Iterable[object]) -> bytes:
+    """One row in UTF-8. CSV has no types, so text that opens like a formula gets an apostrophe."""
+    stream = io.StringIO()
+    csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC).writerow(
+        f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+        for cell in map(_cell, row)
+    )
+    return stream.getvalue().encode()
+
+
+def _write(path: Path, columns: Sequence[str], rows: Callable[[], Rows], sole_writer: bool) -> None:
+    count, plain = 0, all(map(str.isascii, columns))
+    for row in rows():
+        count += 1
+        plain = plain and all(str(_cell(cell)).isascii() for cell in row if isinstance(cell, str))
+    check_table_path(path, count)
+    with whole_file(path, sole_writer=sole_writer) as file:
+        if path.suffix.lower() == ".csv":
+            file.write(b"" if plain else codecs.BOM_UTF8)  # Excel needs the mark
+            file.writelines(map(csv_line, chain([columns], rows())))
+        else:
+            _write_sheet(file, chain([columns], rows()))
+
+
+def _cell(value: object) -> str | int | float | None:
     if value is None:
         return None
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -47,31 +79,35 @@ def _cell(value: object) -> Cell:
     return _UNWRITABLE.sub(lambda found: repr(found[0])[1:-1], str(value))
 
 
-def _csv(rows: list[list[Cell]]) -> bytes:
-    """CSV has no types, so text that opens like a formula gets a leading apostrophe."""
-    stream = io.StringIO()
-    csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
-    )
-    text = stream.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark
-
-
-def _xlsx(rows: list[list[Cell]]) -> bytes:
+def _write_sheet(file: BinaryIO, rows: Rows) -> None:
+    """With no dates in it, so that the same table gives the same bytes."""
     from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.writer.excel import ExcelWriter
 
-    book = Workbook()
-    sheet = book.worksheets[0]
-    for down, row in enumerate(rows, 1):
-        for across, value in enumerate(row, 1):
-            if isinstance(value, float) and math.isinf(value):
-                value = str(value)  # a sheet has no infinity
-            cell = sheet.cell(down, across, value)
-            if isinstance(value, str):
-                cell.data_type = "s"  # openpyxl takes "=..." for a formula, "#N/A" for an error
-                cell.number_format = "@"  # and it stays text when the cell is edited
+    book = Workbook(write_only=True)
+    book.properties.created = book.properties.modified = datetime(1980, 1, 1)
+    sheet = book.create_sheet()
     sheet.freeze_panes = "A2"
-    stream = io.BytesIO()
-    book.save(stream)
-    return stream.getvalue()
+
+    def typed(given: object) -> Any:
+        if (value := _cell(given)) is None:
+            return None
+        cell = WriteOnlyCell(sheet, str(value))  # given a float, openpyxl drops its 17th digit
+        if isinstance(value, str) or abs(value) == math.inf:
+            # A sheet has no infinity, and openpyxl takes "=..." for a formula.
+            cell.data_type, cell.number_format = "s", "@"
+        else:
+            cell.data_type = "n"
+        return cell
+
+    for row in rows:
+        sheet.append([typed(value) for value in row])
+    with tempfile.TemporaryFile() as dated:
+        ExcelWriter(book, ZipFile(dated, "w", ZIP_DEFLATED)).save()
+        with ZipFile(dated) as source, ZipFile(file, "w") as undated:
+            for name in source.namelist():
+                entry = ZipInfo(name)
+                entry.compress_type = ZIP_DEFLATED
+                with source.open(name) as old, undated.open(entry, "w") as new:
+                    shutil.copyfileobj(old, new)

@@ -7,6 +7,7 @@ from numbers import Real
 from fdsolver.errors import InputError
 
 LARGEST = 1e100  # keeps every product of inputs far from overflow
+MOST_CHOICES = 1_000  # projects, payoffs or technologies
 
 
 def number(
@@ -35,6 +36,12 @@ def number(
 def set_number(owner: object, prefix: str, field: str, **bounds: float) -> None:
     """Check a numeric field of a frozen dataclass, and store it as a float."""
     object.__setattr__(owner, field, number(prefix + field, getattr(owner, field), **bounds))
+
+
+def check_count(things: str, count: int, most: int) -> None:
+    """Refuse more than `most` of `things`."""
+    if count > most:
+        raise InputError(f"There are {count:,} {things}, and the most is {most:,}. Remove some.")
 
 
 def choice(key: str, value: object, options: Collection[str]) -> None:

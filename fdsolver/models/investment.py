@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from fdsolver.errors import InputError
-from fdsolver.models.checks import choice
+from fdsolver.models.checks import MOST_CHOICES, check_count, choice
 from fdsolver.models.cost import CostTrend
 from fdsolver.models.display import concise
 from fdsolver.models.opportunity import Opportunity
@@ -143,6 +143,7 @@ class InvestmentProblem(Opportunity):
         projects = tuple(self.projects) if isinstance(self.projects, Iterable) else ()
         if not projects or not all(isinstance(project, Project) for project in projects):
             raise InputError("projects must be a list of at least one Project.")
+        check_count("projects", len(projects), MOST_CHOICES)
         object.__setattr__(self, "projects", projects)
         names = Counter(project.name for project in projects)
         name, count = names.most_common(1)[0]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fdsolver.errors import InputError
+from fdsolver.models.checks import MOST_CHOICES, check_count
 from fdsolver.models.display import concise
 from fdsolver.models.functions import Array, evaluate, evaluate_pair, takes_two
 from fdsolver.models.opportunity import Opportunity
@@ -32,6 +33,7 @@ class StoppingProblem(Opportunity):
             raise InputError(
                 'payoffs must map names to functions, as in {"put": lambda s: 100 - s}.'
             )
+        check_count("payoffs", len(payoffs), MOST_CHOICES)
         object.__setattr__(self, "payoffs", payoffs)
         if not (self.cash_flow is None or callable(self.cash_flow)):
             raise InputError(f"cash_flow must be a function of the price, not {self.cash_flow!r}.")

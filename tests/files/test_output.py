@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 
 import fdsolver as fd
@@ -10,11 +8,11 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     path = tmp_path / "plot.png"
     path.write_text("old")
 
-    def fill_the_disk(draft, content):
-        draft.write_text("half")
+    def fill_the_disk(_):
+        assert len(list(tmp_path.iterdir())) == 2
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    monkeypatch.setattr("os.fsync", fill_the_disk)
     with pytest.raises(fd.InputError, match="No space left"):
         write_whole(path, b"new")
     assert [(each, each.read_text()) for each in tmp_path.iterdir()] == [(path, "old")]

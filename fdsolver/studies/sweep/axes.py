@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from fdsolver.errors import InputError
-from fdsolver.files.overrides import _plain, parse_value
+from fdsolver.files.overrides import as_toml, parse_value
 
 MOST_POINTS = 10_000_000
 
@@ -92,7 +92,7 @@ def _listed(key: str, values: Any) -> list[Any]:
     if isinstance(values, range) and values[MOST_POINTS:]:
         raise _too_many(f"{values} for {key}")
     listed = [
-        _plain(value.item() if getattr(value, "ndim", None) == 0 else value)
+        as_toml(value.item() if getattr(value, "ndim", None) == 0 else value)
         for value in islice(values, MOST_POINTS + 1)
     ]
     if not listed:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fdsolver import lcp
 from fdsolver.errors import InputError
 from fdsolver.files.overrides import Overrides
-from fdsolver.files.table_stream import check_table_size, stream_table
+from fdsolver.files.table_output import check_table_path, stream_table
 from fdsolver.studies.sweep.axes import Vary
 from fdsolver.studies.sweep.fingerprint import fingerprint, stamps
 from fdsolver.studies.sweep.journal import open_journal
@@ -93,7 +93,7 @@ def run(
         with closing(outcomes(0)) as fresh:
             (read or _drain)(plan.rows(fresh))
         return
-    check_table_size(out, plan.count)
+    check_table_path(out, plan.count)
     if out.exists() and any(map(out.samefile, plan.files.values())):
         raise InputError(f"--out ({out}) is a file that the case reads. Choose another name.")
     with open_journal(out, fingerprint(plan)) as journal:
