@@ -35,8 +35,8 @@ def withdrawable_subsidy(problem: InvestmentProblem) -> StoppingRule:
         npv(supported, risky, price.drift),
         npv(safe, risky, price.drift),
     )
-    slope = sure.slope + whole.slope - part.slope
-    cost = npv(supported, rate, price.drift).cost - (sure.income + whole.income - part.income)
+    slope = sure.slope + (whole.slope - part.slope)
+    cost = npv(supported, rate, price.drift).cost - (sure.income + (whole.income - part.income))
     after = npv(bare, rate, price.drift)
     cost_after = after.cost - after.income
     if not (0 < after.slope <= slope and 0 < cost <= cost_after):
