@@ -101,6 +101,9 @@ def _run(arguments: Sequence[str] | None) -> None:
         except MemoryError:
             say("Error: Out of memory. Allow more, or ask for fewer nodes, paths or digits.")
             sys.exit(BAD_INPUT)
+        except OSError as error:  # such as a full disk behind stdout
+            say(f"Error: {error}")
+            sys.exit(1)
         finally:
             _flush()
 
@@ -109,8 +112,11 @@ def _flush() -> None:
     """A reader such as `head` may have left, and Python would complain of that as it exits."""
     try:
         print(end="", flush=True)
-    except BrokenPipeError:
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            say(f"Error: Cannot write the results: {error.strerror}.")
+        sys.exit(1)
 
 
 def _spare_address_space() -> None:

@@ -1,10 +1,12 @@
 """`solve`: check the request, run the right solver, and judge the result."""
 
+from contextlib import suppress
 from numbers import Integral
 
 from numpy.typing import ArrayLike
 
 from fdsolver import lcp, schemes
+from fdsolver.engine.fixed_grid import MOST_NODES, check_size
 from fdsolver.engine.request import Request
 from fdsolver.engine.solution import Solution, solved
 from fdsolver.engine.task import Goal
@@ -43,11 +45,14 @@ def solve(
     Raises `InputError` for bad input, and `ConvergenceError` if a tolerance cannot be met.
     """
     request = make_request(problem, tol, boundary_tol, method, scheme, grid, steps)
-    if problem.two_factor:
-        from fdsolver.engine.plane import solve_in_plane
+    with suppress(MemoryError):  # not chained, so that the arrays in its frames are freed
+        if problem.two_factor:
+            from fdsolver.engine.plane import solve_in_plane
 
-        return solve_in_plane(request)
-    return solved(request)
+            return solve_in_plane(request)
+        return solved(request)
+    way_out = "loosen tol and boundary_tol" if request.grid is None else "lower grid or steps"
+    raise InputError(f"The solve needs more memory than it could get. Allow more, or {way_out}.")
 
 
 def make_request(
@@ -92,7 +97,10 @@ def make_request(
     if steps is not None:
         if not (isinstance(steps, Integral) and 0 < steps <= MOST_STEPS):
             raise InputError(f"steps ({steps!r}) must be a whole number from 1 to {MOST_STEPS:,}.")
-        steps, grid = int(steps), max(4 * int(steps), 20) if grid is None else grid
+        steps = int(steps)
+        grid = min(max(4 * steps, 20), MOST_NODES) if grid is None else grid
+    if grid is not None:
+        check_size(problem, grid, steps)
     if isinstance(chosen, Projection) and (stationary or grid is None):
         chosen.solve()  # refuses: the error estimates assume true LCP solves
     stepping = None if scheme is None else schemes.resolve(scheme)

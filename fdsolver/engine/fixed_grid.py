@@ -1,6 +1,7 @@
 """One solve on exactly the mesh that the user gives, with no refinement and no error estimate."""
 
 import math
+from collections.abc import Sized
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fdsolver.engine.annuities import has_linear_annuities
 from fdsolver.engine.evolving.courses import chart
-from fdsolver.engine.evolving.ladder import MOST_NODE_STEPS, MOST_STORED
+from fdsolver.engine.evolving.ladder import MOST_STORED
 from fdsolver.engine.evolving.layout import Layout, on_domain
 from fdsolver.engine.evolving.march import march
 from fdsolver.engine.evolving.mesh import Mesh
@@ -26,21 +27,49 @@ from fdsolver.lcp import Elimination
 from fdsolver.models import InvestmentProblem, Problem
 from grids.compiled import Array
 
-MOST_NODES = 20_000_000
+MOST_NODES = 10_000_000
+MOST_PAYOFF_NODES = 100_000_000  # nodes times choices: every payoff is held at every node
+MOST_UPDATES = 40_000_000_000  # nodes times steps: some minutes
+
+
+def check_size(problem: Problem, grid: ArrayLike, steps: int | None) -> None:
+    """Refuse a mesh that is too large, before any work is spent on it."""
+    if isinstance(grid, Integral):
+        nodes = int(grid)
+    elif isinstance(grid, Sized) and getattr(grid, "ndim", 1) == 1 and not isinstance(grid, str):
+        nodes = len(grid)
+    else:
+        raise InputError(f"grid must be prices or a number of nodes, not {grid!r:.60}.")
+    if not 5 <= nodes <= MOST_NODES:
+        raise InputError(f"grid ({nodes:,}) must have from 5 to {MOST_NODES:,} nodes.")
+    if nodes * len(problem.names) > MOST_PAYOFF_NODES:
+        kind = "projects" if isinstance(problem, InvestmentProblem) else "payoffs"
+        raise InputError(
+            f"grid ({nodes:,} nodes) times {len(problem.names):,} {kind} is over the limit of "
+            f"{MOST_PAYOFF_NODES:,}. Lower either."
+        )
+    if not problem.stationary:
+        _steps_within(MOST_UPDATES, nodes, steps)
+
+
+def _steps_within(most: int, nodes: int, steps: int | None) -> int:
+    steps = max(nodes // 4, 1) if steps is None else steps
+    if steps * nodes > most:
+        raise InputError(
+            f"grid ({nodes:,} nodes) times steps ({steps:,}) is too large: the limit for this "
+            f"problem is {most:,}. Set both, and lower either."
+        )
+    return steps
 
 
 def mesh_coordinates(task: Task, grid: ArrayLike, edges: Array) -> Array:
     """`grid` is ascending prices, or a number of nodes to spread evenly over the panels `edges`."""
     if isinstance(grid, Integral):
-        if not 5 <= int(grid) <= MOST_NODES:
-            raise InputError(f"grid ({grid}) must have from 5 to {MOST_NODES:,} nodes.")
         return np.interp(np.linspace(0, edges.size - 1, int(grid)), np.arange(edges.size), edges)
     try:
-        prices = np.asarray(grid, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"grid must be prices or a number of nodes, not {grid!r}.") from None
-    if prices.ndim != 1 or not 5 <= prices.size <= MOST_NODES:
-        raise InputError(f"grid must be a list of 5 to {MOST_NODES:,} prices.")
+        prices = np.asarray(grid, dtype=np.float64).reshape(np.shape(grid)[0])
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"grid must be prices or a number of nodes, not {grid!r:.60}.") from None
     if not (prices[0] > task.axis.bottom and np.all(np.diff(prices) > 0) and prices[-1] < 1e150):
         raise InputError(f"grid must be finite, strictly ascending and above {task.axis.bottom:g}.")
     if not prices[0] <= task.price.current <= prices[-1]:
@@ -79,11 +108,7 @@ def _march_on_grid(
     x = mesh_coordinates(layout.course.task, grid, layout.edges())
     trusted = layout.course.task.trusted if isinstance(grid, Integral) else (x[0], x[-1])
     course = on_domain(layout.course, (x[0], x[-1]), trusted)
-    steps = max(x.size // 4, 1) if steps is None else steps
-    if steps * x.size > (MOST_STORED if course.sequel else 100 * MOST_NODE_STEPS):
-        raise InputError(
-            f"grid ({x.size:,} nodes) times steps ({steps:,}) is too large. Lower either."
-        )
+    steps = _steps_within(MOST_STORED if course.sequel else MOST_UPDATES, x.size, steps)
     # The refinement also sets how finely payoffs look ahead, so it carries the steps if it can.
     refinement = math.gcd(steps, 1 << max(steps.bit_length() - 3, 0))
     mesh = Mesh(course.task, x, course.task.axis.price(x), time, 0.0, refinement)

@@ -19,14 +19,20 @@ def apply_overrides(data: Mapping[str, Any], overrides: Overrides | None) -> dic
     `project.NAME.KEY` is one project's key and `project.*.KEY` every project's. `None` removes
     a key.
     """
-    changed = deepcopy(dict(data))
+    try:
+        changed = deepcopy(dict(data))
+    except RecursionError:
+        raise InputError("its tables are nested too deeply. Is it the right file?") from None
     if isinstance(overrides, Mapping):
         pairs = list(overrides.items())
     else:
         texts = [overrides] if isinstance(overrides, str) else overrides or ()
         pairs = [_parse_setting(text) for text in texts]
     for key, value in pairs:
-        _assign(changed, str(key), as_toml(value), key)
+        try:
+            _assign(changed, str(key), as_toml(value), key)
+        except RecursionError:
+            raise InputError(f"Cannot set {key!s:.60}: it is nested too deeply.") from None
     return changed
 
 

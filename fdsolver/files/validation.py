@@ -56,6 +56,8 @@ def validate(data: Mapping[str, Any], schema: type[Schema]) -> Schema:
 
 def _describe(fault: Mapping[str, Any], data: Mapping[str, Any], schema: type[Table]) -> str:
     location, kind, value = fault["loc"], fault["type"], fault["input"]
+    if not location:  # a key with bytes that are not text, which has no place of its own
+        return f"{value!r:.60} is not a known key."
     key, header = _key(location, data), _headers(schema).get(location)
     if kind == "extra_forbidden":
         return f"{key} is not a known key.{_advice(location, schema)}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fdsolver.errors import InputError
-from fdsolver.models.checks import choice, number, set_number
+from fdsolver.models.checks import MOST_CHOICES, check_count, choice, number, set_number
 from fdsolver.models.display import concise
 from fdsolver.models.factor import PriceFactor, correlation_matrix
 
@@ -186,6 +186,7 @@ def _named(key: str, given: object, kind: type[PriceFactor | Technology]) -> tup
     items = _listed(given)
     if not items or not all(isinstance(item, kind) for item in items):
         raise InputError(f"{key} must list at least one {kind.__name__}, not {given!r:.60}.")
+    check_count(key, len(items), MOST_CHOICES)
     name, count = Counter(item.name for item in items).most_common(1)[0]
     if count > 1:
         raise InputError(f'{count} {key} are called "{name}". Give each a name of its own.')

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fdsolver.errors import InputError
 from fdsolver.files.tables import zones
-from fdsolver.files.tables.dates import HOUR, Integers
+from fdsolver.files.tables.dates import DAY, HOUR, Integers
 from fdsolver.files.tables.shapes import ABSENT
 
 _NEVER = np.iinfo(np.int64).min  # pandas' "not a time"
@@ -100,6 +100,43 @@ def inferred(wall: Wall) -> Clock:
             f"the file names no zone. Set timezone, as in {others[0].zone}."
         )
     return Clock(wall.starts, None, np.ones(len(wall.starts), dtype=bool))
+
+
+def counted(wall: Wall, midnights: Integers, zone: dt.tzinfo | None) -> Clock | None:
+    """Hours numbered from each midnight, if a day of 23 or of 25 shows that they are."""
+    since = wall.starts - midnights
+    long = since.max() >= DAY
+    row = int(since.argmax()) if long else _short_day(wall, midnights, zone)
+    if row is None:
+        return None
+    if zone is None:
+        raise InputError(
+            f"{wall.place(row)}: this day has {25 if long else 23} hours, but the file names no "
+            "zone. Set timezone, as in Europe/Madrid."
+        )
+    note = "" if long else f"A day has 23 hours, so hours are counted from midnight in {zone}."
+    return Clock(_day_starts(midnights, zone) + since, zone, ~wall.empty, note)
+
+
+def _short_day(wall: Wall, midnights: Integers, zone: dt.tzinfo | None) -> int | None:
+    """The last row of a day on which summer time begins, if it holds just its first 23 hours."""
+    rows = np.flatnonzero(~wall.empty)
+    hours = pd.Series(wall.starts[rows] - midnights[rows], rows).groupby(midnights[rows])
+    last = hours.idxmax()[(hours.nunique() == 23) & (hours.max() == 22 * HOUR)]
+    if last.empty or np.any(wall.offsets != ABSENT):
+        return None
+    days = last.index.to_numpy(np.int64)
+    for each in [zone] if zone else map(ZoneInfo, zones.EUROPE + zones.ELSEWHERE):
+        short = _day_starts(days + DAY, each) - _day_starts(days, each) == 23 * HOUR
+        if short.any():
+            return int(last.iloc[int(short.argmax())])
+    return None
+
+
+def _day_starts(midnights: Integers, zone: dt.tzinfo) -> Integers:
+    first = np.ones(len(midnights), dtype=bool)
+    local = zones.as_index(midnights).tz_localize(zone, first, nonexistent="shift_forward")
+    return zones.as_seconds(local)
 
 
 def _fitting(wall: Wall, names: tuple[str, ...]) -> list[Clock]:

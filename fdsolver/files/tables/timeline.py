@@ -66,10 +66,8 @@ def build_timeline(
     wall = clocks.Wall(
         starts, offsets, np.isnan(values[rows]), step, ending, lambda at: table.place(rows[at])
     )
-    if stamps.numbered and stamps.seconds.max() - step * ending >= DAY:
-        clock = _counted_hours(wall, stamps.days[rows] * DAY, named or given)
-    else:
-        clock = _clock(table, stamps, wall, rows, named, given)
+    counted = stamps.numbered and clocks.counted(wall, stamps.days[rows] * DAY, named or given)
+    clock = counted or _clock(table, stamps, wall, rows, named, given)
     notes += [clock.note] if clock.note else []
     line = Timeline(rows[clock.real], clock.starts[clock.real], step, clock.zone, False, notes)
     return _sorted(table, stamps, values, line)
@@ -139,18 +137,6 @@ def _local_offsets(table: Table, stamps: Stamps) -> Integers:
         if np.ptp(offsets) <= HOUR and np.abs(offsets).max() <= 14 * HOUR and offsets.any():
             return offsets
     return np.zeros_like(stamps.days)
-
-
-def _counted_hours(wall: clocks.Wall, midnights: Integers, zone: dt.tzinfo | None) -> clocks.Clock:
-    """Hours numbered from each midnight, to 23 on one day of the year and to 25 on another."""
-    if zone is None:
-        raise InputError(
-            f"{wall.place(int(np.argmax(wall.starts - midnights)))}: this day has 25 hours, but "
-            "the file names no zone. Set timezone, as in Europe/Madrid."
-        )
-    first = np.ones(len(midnights), dtype=bool)
-    local = zones.as_index(midnights).tz_localize(zone, first, nonexistent="shift_forward")
-    return clocks.Clock(zones.as_seconds(local) + wall.starts - midnights, zone, ~wall.empty)
 
 
 def _spliced(starts: Integers) -> bool:
