@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint wheel bench campaign clean
 
 demo: .venv/.runtime
 	mkdir -p build
@@ -9,7 +9,7 @@ demo: .venv/.runtime
 	$(BIN)/fdsolver verify farm-2004-fitted
 
 test: lint
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -17,11 +17,19 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Build the wheel, and try it with no extras in a new environment outside the checkout.
+wheel: .venv/.dev
+	$(BIN)/python -m build --outdir dist . > /dev/null
+	.ci/try-install $(CURDIR)/dist/*.whl
+
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks
 
+campaign: .venv/.dev
+	$(BIN)/python -m benchmarks.campaign --jobs 2
+
 clean:
-	rm -rf .venv build *.egg-info
+	rm -rf .venv build dist *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -20,5 +20,5 @@ if __name__ == "__main__":
     price = fd.GBM(current=100, drift=0.05, volatility=0.2)
     payoffs = {"put": lambda s: 100 - s}
     put = fd.StoppingProblem(price=price, discount_rate=0.05, payoffs=payoffs, expiry=1)
-    table = fd.compare(put, methods=["elimination"], schemes=[SDIRK2(), "bdf2"])
+    table = fd.compare(put, methods=["elimination"], schemes=[SDIRK2(), "bdf2"], budget=0.05)
     print(table.to_string())
