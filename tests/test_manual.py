@@ -35,7 +35,9 @@ def plain(text):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-@pytest.mark.filterwarnings("ignore:.*(volatility|speed|reversion):fdsolver.errors.SolverWarning")
+@pytest.mark.filterwarnings(
+    "ignore:.*(volatility|drift|speed|reversion):fdsolver.errors.SolverWarning"
+)
 def test_the_page_runs(page, run):
     shutil.copytree(ROOT / "examples", "examples")
     names = {"fd": fd}

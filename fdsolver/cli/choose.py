@@ -1,13 +1,12 @@
 """`fdsolver choose`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import fdsolver as fd
 from fdsolver.cli.messages import say
-from fdsolver.cli.options import AsJson, Case, Settings
+from fdsolver.cli.options import AsJson, Case, Plot, Seed, Settings
 
 
 def choose(
@@ -16,11 +15,9 @@ def choose(
     paths: Annotated[
         int, typer.Option(metavar="N", help="How many price paths: 100 to 100,000,000.")
     ] = 60_000,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed repeats a run.")] = 0,
+    seed: Seed = 0,
     as_json: AsJson = False,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the shares: .png, .pdf or .svg.")
-    ] = None,
+    plot: Plot = None,
 ) -> None:
     """Choose a technology and a date, on many simulated prices."""
     from fdsolver.files import read_case

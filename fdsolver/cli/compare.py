@@ -7,8 +7,8 @@ import typer
 
 import fdsolver as fd
 from fdsolver.cli.converge import Methods, Schemes
-from fdsolver.cli.options import AsJson, Case, Settings
-from fdsolver.cli.study_output import Out, Plot, deliver
+from fdsolver.cli.options import AsJson, Case, Out, Plot, Settings
+from fdsolver.cli.study_output import deliver
 from fdsolver.errors import InputError
 
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 import fdsolver as fd
-from fdsolver.cli.options import AsJson, Case, Settings
-from fdsolver.cli.study_output import Out, Plot, deliver
+from fdsolver.cli.options import AsJson, Case, Out, Plot, Settings
+from fdsolver.cli.study_output import deliver
 
 Methods = Annotated[
     list[str] | None,

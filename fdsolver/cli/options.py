@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,3 +18,12 @@ Settings = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the table: .csv or .xlsx.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed repeats a run.")]
+Tol = Annotated[
+    float | None, typer.Option(metavar="X", help="Relative error allowed in today's value.")
+]
+BoundaryTol = Annotated[
+    float | None, typer.Option(metavar="X", help="Relative error allowed in interval ends.")
+]

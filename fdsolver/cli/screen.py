@@ -7,7 +7,7 @@ import typer
 
 import fdsolver as fd
 from fdsolver.cli.messages import compile_notice, say
-from fdsolver.cli.options import AsJson
+from fdsolver.cli.options import AsJson, Out
 from fdsolver.cli.reading import Decimal, Encoding, Separator, Sheet, given
 
 
@@ -33,9 +33,7 @@ def screen(
     reinvestment: Annotated[
         str, typer.Option(metavar="RULE", help="optimal rebuilds a worn-out plant when best.")
     ] = "none",
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the results: .csv or .xlsx.")
-    ] = None,
+    out: Out = None,
     as_json: AsJson = False,
     sheet: Sheet = None,
     encoding: Encoding = None,

@@ -1,13 +1,12 @@
 """`fdsolver simulate`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import fdsolver as fd
 from fdsolver.cli.messages import compile_notice, say
-from fdsolver.cli.options import AsJson, Case, Settings
+from fdsolver.cli.options import AsJson, Case, Plot, Seed, Settings
 
 
 def simulate(
@@ -16,11 +15,9 @@ def simulate(
     paths: Annotated[
         int, typer.Option(metavar="N", help="How many price paths: 100 to 5,000,000.")
     ] = 40_000,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed repeats a run.")] = 0,
+    seed: Seed = 0,
     as_json: AsJson = False,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the outcomes: .png, .pdf or .svg.")
-    ] = None,
+    plot: Plot = None,
 ) -> None:
     """Simulate the risk, and what the NPV rule loses."""
     from fdsolver.files import read_case

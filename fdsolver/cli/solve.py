@@ -1,13 +1,12 @@
 """`fdsolver solve`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import fdsolver as fd
 from fdsolver.cli.messages import compile_notice, say
-from fdsolver.cli.options import AsJson, Case, Settings
+from fdsolver.cli.options import AsJson, BoundaryTol, Case, Plot, Settings, Tol
 
 
 def solve(
@@ -28,12 +27,8 @@ def solve(
             help="The time scheme: bdf2, tr-bdf2, crank-nicolson, implicit-euler or FILE.py:CLASS.",
         ),
     ] = None,
-    tol: Annotated[
-        float | None, typer.Option(metavar="X", help="Relative error allowed in today's value.")
-    ] = None,
-    boundary_tol: Annotated[
-        float | None, typer.Option(metavar="X", help="Relative error allowed in interval ends.")
-    ] = None,
+    tol: Tol = None,
+    boundary_tol: BoundaryTol = None,
     grid: Annotated[
         int | None, typer.Option(metavar="N", help="Solve once on N nodes, with no error estimate.")
     ] = None,
@@ -41,9 +36,7 @@ def solve(
         int | None, typer.Option(metavar="N", help="Likewise, with N time steps.")
     ] = None,
     as_json: AsJson = False,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the solution: .png, .pdf or .svg.")
-    ] = None,
+    plot: Plot = None,
     plot_kind: Annotated[
         str | None,
         typer.Option(

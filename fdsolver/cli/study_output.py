@@ -2,14 +2,9 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from fdsolver.cli.messages import compile_notice, say
-
-Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Save the table: .csv or .xlsx.")]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
 
 
 def deliver(

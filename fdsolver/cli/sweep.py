@@ -5,13 +5,12 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from fdsolver.cli.messages import compile_notice, say
-from fdsolver.cli.options import Case, Settings
+from fdsolver.cli.options import BoundaryTol, Case, Out, Plot, Settings, Tol
 
 
 def sweep(
@@ -29,22 +28,13 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster instead.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the table: .csv or .xlsx.")
-    ] = None,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw the map against one key: .png, .pdf or .svg."),
-    ] = None,
+    out: Out = None,
+    plot: Plot = None,
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="The LCP solver, as for solve.")
     ] = None,
-    tol: Annotated[
-        float | None, typer.Option(metavar="X", help="Relative error allowed in today's value.")
-    ] = None,
-    boundary_tol: Annotated[
-        float | None, typer.Option(metavar="X", help="Relative error allowed in interval ends.")
-    ] = None,
+    tol: Tol = None,
+    boundary_tol: BoundaryTol = None,
 ) -> None:
     """Solve a case at every combination of some of its keys.
 
