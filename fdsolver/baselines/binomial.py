@@ -9,6 +9,7 @@ from fdsolver.errors import InputError
 from fdsolver.models import Problem, StoppingProblem
 from grids.compiled import Array, Flags, kernel
 
+MOST_STEPS = 200_000
 _DEVIATIONS = 12  # nodes farther out have no weight, and their prices could overflow
 
 
@@ -18,7 +19,7 @@ def binomial_tree(problem: Problem, steps: int = 1000) -> float:
     The error is of first order. `earliest` and `decision_dates` move to the nearest step.
     """
     price, years = accept("The binomial tree", problem)
-    steps = count("steps", steps, 1, 200_000)
+    steps = count("steps", steps, 1, MOST_STEPS)
     length = years / steps
     move = price.volatility * math.sqrt(length)
     if not abs(price.drift) * length < move:

@@ -10,7 +10,7 @@ from fdsolver.models import Problem, StoppingProblem
 from fdsolver.models.functions import Array
 from fdsolver.simulation.least_squares import fit_rule
 
-_MOST_PAYOFFS = 100_000_000
+MOST_PAYOFFS = 100_000_000
 
 
 class Estimate(NamedTuple):
@@ -31,7 +31,7 @@ def least_squares_monte_carlo(
         raise InputError("Least-squares Monte Carlo needs a problem without a cash_flow.")
     pairs, steps = count("paths", paths, 4, 10**8) // 2, count("steps", steps, 1, 100_000)
     times = np.unique(problem.decision_dates or np.linspace(problem.earliest, years, steps + 1))
-    if paths * times.size * len(problem.names) > _MOST_PAYOFFS:
+    if paths * times.size * len(problem.names) > MOST_PAYOFFS:
         raise InputError(f"paths ({paths:,}) on {times.size:,} dates are too many. Lower either.")
     random = np.random.default_rng(count("seed", seed, 0, 2**63))
     spreads = price.volatility * np.sqrt(np.diff(times, prepend=0.0))[:, None]

@@ -1,6 +1,5 @@
 """`solve`: check the request, run the right solver, and judge the result."""
 
-from contextlib import suppress
 from numbers import Integral
 
 from numpy.typing import ArrayLike
@@ -45,12 +44,22 @@ def solve(
     Raises `InputError` for bad input, and `ConvergenceError` if a tolerance cannot be met.
     """
     request = make_request(problem, tol, boundary_tol, method, scheme, grid, steps)
-    with suppress(MemoryError):  # not chained, so that the arrays in its frames are freed
+    try:
         if problem.two_factor:
             from fdsolver.engine.plane import solve_in_plane
 
             return solve_in_plane(request)
         return solved(request)
+    except SystemError as error:
+        # Numba wraps a Ctrl-C that is heard as a kernel returns.
+        cause = error.__cause__
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
+    except MemoryError:
+        pass  # not chained, so that the arrays in its frames are freed
     way_out = "loosen tol and boundary_tol" if request.grid is None else "lower grid or steps"
     raise InputError(f"The solve needs more memory than it could get. Allow more, or {way_out}.")
 

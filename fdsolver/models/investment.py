@@ -8,7 +8,7 @@ from fdsolver.errors import InputError
 from fdsolver.models.checks import MOST_CHOICES, check_count, choice
 from fdsolver.models.cost import CostTrend
 from fdsolver.models.display import concise
-from fdsolver.models.opportunity import Opportunity
+from fdsolver.models.opportunity import LONGEST, Opportunity
 from fdsolver.models.processes import GBM
 from fdsolver.models.project import Project
 from fdsolver.models.regime import Regime, check_regimes
@@ -16,6 +16,7 @@ from fdsolver.models.terms import annuity
 
 PAPERS_RULE = "largest-at-expected-price"
 REINVESTMENT_RULES = ("none", PAPERS_RULE, "largest", "optimal")
+SHORTEST_LIFE = 0.001  # years; the shorter, the more slowly reinvestment settles
 
 
 @concise
@@ -60,6 +61,7 @@ class InvestmentProblem(Opportunity):
         if self.reinvestment == PAPERS_RULE:
             self._check_papers_rule()
         self._check_regimes()
+        self._check_lifetimes()
 
     @property
     def two_factor(self) -> bool:
@@ -156,6 +158,20 @@ class InvestmentProblem(Opportunity):
                     f'reinvest_in has no meaning with reinvestment = "{self.reinvestment}". '
                     'Remove it, or set reinvestment = "largest".'
                 )
+
+    def _check_lifetimes(self) -> None:
+        """Only where the price has to be followed through a plant's life."""
+        for project in self.projects:
+            key, life = f'project "{project.name}": lifetime', project.lifetime
+            if life is None or (self.reinvestment == "none" and not self.regimes):
+                continue
+            if life > LONGEST:
+                raise InputError(
+                    f"{key} ({life:g}) must be at most {LONGEST:,g} years. Leave it out for a "
+                    "plant that lasts forever."
+                )
+            if life < SHORTEST_LIFE:
+                raise InputError(f"{key} ({life:g}) must be at least {SHORTEST_LIFE:g} years.")
 
     def _check_growth(self) -> None:
         finite = self.last_chance is not None and self.reinvestment == "none"

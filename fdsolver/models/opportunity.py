@@ -32,7 +32,7 @@ class Opportunity:
 
     def __post_init__(self) -> None:
         check_process(self.price)
-        set_number(self, "", "discount_rate")
+        set_number(self, "", "discount_rate", at_least=-1000, at_most=1000)
         if self.expiry == math.inf:
             object.__setattr__(self, "expiry", None)
         if self.expiry is not None:

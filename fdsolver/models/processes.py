@@ -12,6 +12,8 @@ from fdsolver.errors import InputError
 from fdsolver.models.checks import set_number
 from fdsolver.models.functions import Array, evaluate, positional_count
 
+_POSITIVE = {"above": 0.0, "at_least": 1e-60, "at_most": 1e60}  # leaves a grid room on each side
+
 
 class NormalLaw(NamedTuple):
     """`y_T ~ N(decay y_0 + shift, deviation²)`, with `y = ln S`, or `S` if it may be negative."""
@@ -58,7 +60,7 @@ class GBM(Process):
     volatility: float
 
     def __post_init__(self) -> None:
-        set_number(self, "price.", "current", above=0)
+        set_number(self, "price.", "current", **_POSITIVE)
         set_number(self, "price.", "drift")
         set_number(self, "price.", "volatility", at_least=0)
 
@@ -77,7 +79,7 @@ class _Reverting(Process):
     volatility: float
 
     def __post_init__(self) -> None:
-        bounds = {} if isinstance(self, MeanReversion) else {"above": 0.0}
+        bounds = {} if isinstance(self, MeanReversion) else _POSITIVE
         set_number(self, "price.", "current", **bounds)
         set_number(self, "price.", "mean", **bounds)
         set_number(self, "price.", "speed", above=0)
@@ -144,7 +146,7 @@ class Diffusion(Process):
     positive: bool = True
 
     def __post_init__(self) -> None:
-        set_number(self, "price.", "current", **({"above": 0.0} if self.positive else {}))
+        set_number(self, "price.", "current", **(_POSITIVE if self.positive else {}))
         counts = []
         for key in ("drift", "volatility"):
             counts.append(positional_count(f"price.{key}", getattr(self, key)))

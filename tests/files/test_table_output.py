@@ -41,3 +41,8 @@ def test_a_failure_leaves_the_earlier_file(tmp_path, name):
 def test_another_format_is_refused(tmp_path):
     with pytest.raises(fd.InputError, match=r"\.csv or \.xlsx"):
         write_table(tmp_path / "out.xls", ["x"], [])
+
+
+def test_a_sheet_keeps_every_digit(tmp_path):
+    write_table(tmp_path / "table.xlsx", ["x"], [[0.1 + 0.2]])
+    assert openpyxl.load_workbook(tmp_path / "table.xlsx").active["A2"].value == 0.1 + 0.2

@@ -1,0 +1,85 @@
+"""Ctrl-C, sent to a child process once it says that it is at work."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+
+PROGRAM = """
+import ctypes, hashlib, pathlib, signal, sys, time
+import fdsolver as fd
+from fdsolver.cli import main
+from fdsolver.files.output import whole_file
+
+def ready():
+    print("ready", file=sys.stderr, flush=True)
+
+def solving(*arguments, **options):
+    from fdsolver.engine import solve
+    ready()
+    solve(*arguments, **options)
+
+def deaf_while_writing(*_, **__):
+    with whole_file(pathlib.Path("plot.png")) as file:
+        file.write(b"half")
+        ready()
+        hashlib.pbkdf2_hmac("sha256", b"", b"", 10**9)  # minutes in one call to C
+
+def swallowing(*_, **__):
+    ctypes.CFUNCTYPE(None)(lambda: (ready(), time.sleep(60)))()
+    time.sleep(60)
+
+def disguising(*_, **__):
+    try:
+        ready()
+        time.sleep(60)
+    except KeyboardInterrupt:
+        raise SystemError from None
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # the tests may run in the background
+fd.solve = globals()[sys.argv.pop(1)]
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("behaviour", "options"),
+    [
+        ("solving", "--method psor --grid 1000000"),
+        ("deaf_while_writing", ""),
+        ("swallowing", ""),
+        ("disguising", ""),
+    ],
+)
+def test_ctrl_c_ends_a_command_quietly_and_leaves_files_as_they_were(behaviour, options, tmp_path):
+    (tmp_path / "plot.png").write_text("old")
+    command = [sys.executable, "-c", PROGRAM, behaviour, "solve", "dixit-pindyck", *options.split()]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as child:
+        try:
+            assert child.stderr.readline() == "ready\n"
+            time.sleep(0.7 if options else 0.1)
+            child.send_signal(signal.SIGINT)
+            assert child.wait(timeout=5) == 130
+        finally:
+            child.kill()
+        assert [line for line in child.stderr if not line.startswith("Compiling")] == []
+    assert {each.name: each.read_text() for each in tmp_path.iterdir()} == {"plot.png": "old"}
+
+
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_reader_that_leaves_early_causes_no_complaint(unbuffered):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "wb") as pipe:
+        result = subprocess.run(
+            [sys.executable, "-m", "fdsolver", "cases", "farm-2004"],
+            stdout=pipe,
+            stderr=subprocess.PIPE,
+            env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+        )
+    assert (result.returncode, result.stderr) == (1, b"")
