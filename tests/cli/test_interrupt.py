@@ -8,6 +8,8 @@ import time
 
 import pytest
 
+import fdsolver as fd
+
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 
 PROGRAM = """
@@ -83,3 +85,12 @@ def test_a_reader_that_leaves_early_causes_no_complaint(unbuffered):
             env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
         )
     assert (result.returncode, result.stderr) == (1, b"")
+
+
+def test_in_python_an_interrupt_that_numba_wrapped_is_still_an_interrupt(monkeypatch):
+    def wrapped(_):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr("fdsolver.engine.driver.solved", wrapped)
+    with pytest.raises(KeyboardInterrupt):
+        fd.solve(fd.load_case("dixit-pindyck"))

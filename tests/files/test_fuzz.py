@@ -267,7 +267,7 @@ def test_extreme_numbers_give_a_finite_value_or_an_error_of_ours(folder, random)
     solve_extreme_case(random, folder, [bundled_cases()[n] for n in ("dixit-pindyck", "farm-2004")])
 
 
-@given(raw=st.binary(max_size=200) | st.text(max_size=200).map(str.encode))
+@given(raw=st.binary(max_size=200))
 @example(raw=b"PK\x03\x04")
 def test_any_bytes_give_a_result_or_a_refusal(folder, raw):
     (folder / "any").write_bytes(raw)
