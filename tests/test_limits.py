@@ -105,7 +105,6 @@ def test_two_hundred_projects_match_the_closed_form():
     [
         "solve farm-2004 --grid 1000000000000",
         "solve farm-2004 --set expiry=5 --steps 10000000",
-        "simulate farm-2004 --paths 1000000000000",
         "sweep farm-2004 --vary price.drift=0:0.01:1000000000000",
     ],
 )

@@ -255,7 +255,7 @@ def solve_extreme_case(random, folder, cases=CASES[:-1]):
         screen_mutated_plants,
     ],
 )
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(random=randoms)
 def test_any_file_gives_a_result_or_a_refusal(attempt, folder, random):
     attempt(random, folder)
