@@ -50,9 +50,8 @@ def _assemble(
     for i in range(1, n - 1):
         below, above = prices[i] - prices[i - 1], prices[i + 1] - prices[i]
         variance = volatility[i] * volatility[i]
-        scale = 1 / (below * above) / (below + above)
-        lower[i] = (variance - drift[i] * above) * scale * above
-        upper[i] = (variance + drift[i] * below) * scale * below
+        lower[i] = (variance - drift[i] * above) / (below * (below + above))
+        upper[i] = (variance + drift[i] * below) / (above * (below + above))
     for i in range(n):
         end, row_sum[i], rhs[i] = i == 0 or i == n - 1, rate, flow[i]
         if not end and ((lower[i] >= 0 and upper[i] >= 0) or upwind == _NEVER):

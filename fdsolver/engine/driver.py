@@ -9,6 +9,7 @@ from fdsolver.engine.fixed_grid import MOST_NODES, check_size
 from fdsolver.engine.request import Request
 from fdsolver.engine.solution import Solution, solved
 from fdsolver.engine.task import Goal
+from fdsolver.engine.tasks import sequel_problem
 from fdsolver.errors import InputError
 from fdsolver.lcp.projections import Projection
 from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
@@ -35,8 +36,9 @@ def solve(
     to 1e-6 and 1e-6, to 1e-5 and 1e-3 when time matters, and to 1e-3 and 1e-2 with two factors.
 
     `method` solves each LCP: a name in `lcp.METHODS`, or an object such as `PSOR(omega=1.7)`. The
-    default is elimination, and policy iteration for two factors. `scheme` takes the time steps: a
-    name in `schemes.SCHEMES`, or an object. The default is BDF2, compiled as one loop.
+    default is elimination; for two factors, whichever of policy iteration and projected SOR suits.
+    `scheme` takes the time steps: a name in `schemes.SCHEMES`, or an object. The default is BDF2,
+    compiled as one loop.
 
     `grid` (ascending prices, or a number of nodes) and `steps` solve once on exactly that mesh, and
     leave the errors NaN. If only one is given, there are four nodes to a step.
@@ -86,7 +88,7 @@ def make_request(
         _tolerance("boundary_tol", boundary_tol, usual[1]),
     )
     if method is None:
-        method = "policy-iteration" if plane else "elimination"
+        method = _plane_method(problem) if plane else "elimination"
     chosen = lcp.resolve(method)
     if plane or (isinstance(problem, InvestmentProblem) and problem.regimes):
         feature = "a second factor" if plane else "regimes"
@@ -114,6 +116,12 @@ def make_request(
         chosen.solve()  # refuses: the error estimates assume true LCP solves
     stepping = None if scheme is None else schemes.resolve(scheme)
     return Request(problem, Goal(tol, boundary_tol, 10 * tol), chosen, grid, steps, stepping)
+
+
+def _plane_method(problem: Problem) -> str:
+    """Sweeps settle a short time step sooner than one factorisation does."""
+    rebuilds = isinstance(problem, InvestmentProblem) and sequel_problem(problem) is not None
+    return "policy-iteration" if rebuilds or problem.last_chance is None else "psor"
 
 
 def _tolerance(key: str, given: float | None, default: float) -> float:

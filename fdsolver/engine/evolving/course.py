@@ -41,6 +41,11 @@ class Course:
         return not (self.segments and self.segments[-1].throughout)
 
     @property
+    def smooth(self) -> bool:
+        """Whether no step of its march has a free boundary."""
+        return not (self.sequel or any(segment.throughout for segment in self.segments))
+
+    @property
     def span(self) -> float:
         """The years that the longest march covers."""
         return max(self.end, self.sequel.end if isinstance(self.sequel, Course) else 0) - self.start

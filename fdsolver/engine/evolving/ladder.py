@@ -21,7 +21,6 @@ from fdsolver.engine.reading import (
     agreeing,
     read_ends,
 )
-from fdsolver.engine.scales import growth_rate
 from fdsolver.engine.task import Goal, Work
 from grids.compiled import Array
 from grids.panels import subdivide
@@ -35,6 +34,7 @@ _MOVES = 8
 _WIDENINGS = 4
 _CELLS_IN_DOUBT = 512  # at which an interval that is too close to call is left so
 _BALANCE_FROM = 500  # cells times refinement; below it, finding out costs more than it saves
+_SHARPNESS = 10  # cells to a panel, at which an end should meet its tolerance
 _CENTRES = 12  # of the prices asked for, the most that get a finer mesh
 
 
@@ -47,11 +47,7 @@ def solve_evolving(
         centres = np.quantile(cover, np.linspace(0, 1, min(cover.size, _CENTRES))).tolist()
     charted = chart(centres)
     layouts = [Layout(charted, centres, goal.value)]
-    if (
-        layouts[0].could_move
-        and growth_rate(charted.course.task.price)
-        and charted.marcher is march
-    ):
+    if layouts[0].could_move and charted.marcher is march:
         layouts.append(Layout(charted, centres, goal.value, moves=True))
     top = False
     for _ in range(_WIDENINGS):
@@ -125,7 +121,7 @@ def _climb(
     courses = [course, course.sequel] if isinstance(course.sequel, Course) else [course]
     steps = max(1, *(layout.clock(each).steps for each in courses))
     edges, rungs = layout.edges(), list[Marched]()
-    judged = False
+    judged, leaned, before = False, (2, 2), math.inf
     cells, refinement, judged_at, moves = _FIRST_CELLS, 1, 0, 0
     # The coarsest march serves only loose tolerances, and a small one is all overhead.
     if goal.value < 1e-4 and work.direct and edges.size * steps < _SMALL and not course.catalogue:
@@ -161,7 +157,15 @@ def _climb(
                 edges, moves, judged_at = layout.edges(marks, pinned=True), moves + 1, cells
                 finer = (1, 1)
             elif 1 < shortfall < math.inf and cells * refinement >= _BALANCE_FROM and cover is None:
-                finer = _lopsided(view, rung(cells // 2, refinement, False), goal)
+                if leaned[0] != leaned[1] and shortfall > before / 2:
+                    finer = (
+                        leaned[1],
+                        leaned[0],
+                    )  # so what extrapolation leaves is on the other side
+                else:
+                    finer = _lopsided(view, rung(cells // 2, refinement, False), goal)
+            if len(rungs) == _RUNGS:
+                leaned, before = finer, shortfall
         cells, refinement = cells * finer[0], refinement * finer[1]
         if finer != (2, 2):  # the meshes are no longer nested with the last ones
             cells, refinement = cells >> (len(rungs) - 1), refinement >> (len(rungs) - 1)
@@ -202,6 +206,9 @@ def _marks(layout: Layout, ends: list[End], goal: Goal, zoom: bool) -> list[tupl
                 width = min(width, end.bracket)
             elif not end.bracket and 0 <= across < len(ends):
                 width = min(width, max(abs(ends[across].x - end.x) / 2, goal.boundary))
+            if not (end.bracket or layout.course.abrupt):
+                # An end is placed to about a cell squared over the width, wherever it falls.
+                width = min(width, _SHARPNESS * math.sqrt(goal.boundary * width))
             marks.append((end.x, max(width, goal.boundary / 100 if width else goal.boundary)))
     return marks
 

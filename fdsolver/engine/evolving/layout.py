@@ -27,6 +27,9 @@ _FINENESS = 0.4  # the narrowest panels, in standard deviations of the price ove
 _GROWTH = 0.3
 _WIDEST = 4.0
 _STEPS = 5  # on the coarsest mesh
+_TIGHT = 1e-6  # a tolerance below which steeper steps pay
+_COUNTS_FOR = 6.0  # e-folds of discounting
+_LONGEST_MOVE = 40.0  # in log price; beyond it no one mesh suits both ends of the course
 _MOVE_NODES_ABOVE = 1.5  # standard deviations by which the drift carries the price
 
 
@@ -46,6 +49,7 @@ class Layout:
         course, landmarks = charted.course, [*charted.landmarks, *charted.sequel_landmarks]
         task = course.task
         self._course, self._decays = course, 5 - math.log(tol)
+        self._tight = tol < _TIGHT
         self._years = years = max(course.span, 1e-9)
         self._own_years = max(course.end - course.start, 1e-9)
         self.here = here = float(task.axis.coordinate(task.price.current))
@@ -53,7 +57,8 @@ class Layout:
         self.carried = (
             abs(drift) * math.sqrt(years) * inverse(math.sqrt(variance)) if drift else 0.0
         )
-        self.could_move = isinstance(task.price, GBM) and self.carried > _MOVE_NODES_ABOVE
+        growth = abs(growth_rate(task.price)) * years
+        self.could_move = 0 < growth < _LONGEST_MOVE and self.carried > _MOVE_NODES_ABOVE
         self.speed = growth_rate(task.price) if moves else 0.0
 
         def today(x: float, time: float) -> float:
@@ -85,7 +90,7 @@ class Layout:
             x = reverting_spread(task.price, task.axis)[0]
             anchors.append(x)
             self._centres.append((x, self.width(x)))
-        if not moves and self.carried > 2 and variance and isinstance(task.price, GBM):
+        if not moves and self.carried > 2 and variance:
             self._follow_drift(drift, variance)
         extra = 2.0 if course.catalogue is not None else 0.0
         self._trust(min(anchors) - extra, max(anchors) + extra)
@@ -182,7 +187,14 @@ class Layout:
         if steps is None:
             pace = max(abs(task.rate), abs(task.rate - growth_rate(task.price))) * years
             steps = _STEPS + min(pace, 12) + (8 if self.speed else min(self.carried, 40) / 2)
-        return allot(course.segments, steps, longest, long or bool(self.speed))
+            # With no boundary to cross, the third-order term of the steps is all that is left.
+            steps *= 3 if self._tight and course.smooth else 1
+        clock = allot(course.segments, steps, longest, long or bool(self.speed))
+        focus = 1.0
+        if long and longest == math.inf and course.segments:
+            fading = min(task.rate, task.rate - growth_rate(task.price))
+            focus = max(fading * (course.segments[-1].late - course.start) / _COUNTS_FOR, 1)
+        return clock._replace(steep=self._tight and course.acts_at_end, focus=focus)
 
 
 def on_domain(course: Course, domain: tuple[float, float], trusted: tuple[float, float]) -> Course:

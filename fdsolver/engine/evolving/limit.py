@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdsolver.engine.boundaries import DIP, HEIGHT, PLACE
+from fdsolver.engine.boundaries import BEND, HEIGHT, NODE, PLACE
 from fdsolver.engine.evolving.courses import Charted
+from fdsolver.engine.evolving.estimates import guarded, value_limit
 from fdsolver.engine.evolving.layout import Layout
 from fdsolver.engine.evolving.march import Marched
 from fdsolver.engine.evolving.view import View, breaks, level_values
-from fdsolver.engine.extrapolation import extrapolate, uneven_limit
+from fdsolver.engine.extrapolation import extrapolate
 from fdsolver.engine.reading import (
     ROUNDING,
     End,
@@ -36,10 +37,11 @@ def judge_rungs(
     course, task = layout.course, layout.course.task
     middle, fine = rungs[-2].level, rungs[-1].level
     widths = [layout.width(end.x) if math.isfinite(end.x) else 1.0 for end in ends]
+    ends = guarded(layout, rungs[-1], ends, widths)
     regions = read_regions(task, fine, ends, widths, settled=alike >= len(rungs) - 1)
     here = np.array([task.price.current])
     sequence = [float(level_values(rung.level, course.abrupt, here)[0]) for rung in rungs]
-    value, error = uneven_limit(*sequence)
+    value, error = value_limit(sequence, course.smooth, rungs[-1].mesh.refinement)
     # So close to an end that it may be wrong, today's price gets the errors of a waiting one.
     acting = any(r.lower + r.lower_error < here[0] < r.upper - r.upper_error for r in regions)
     standing = 0.0 if acting else _standing_error(layout, rungs[-1], value)
@@ -48,6 +50,9 @@ def judge_rungs(
     size = max(abs(value), task.floor)
     error += standing + (ROUNDING + course.error) * max(abs(value), course.error and size)
     values = extrapolate(middle.values, fine.values)
+    if layout.speed or course.catalogue is not None:
+        # Beside an end that sweeps across the nodes, extrapolated values ripple.
+        middle = middle._replace(stopped=np.convolve(middle.stopped, np.ones(9), "same") > 0)
     doubt = read_doubt(task, regions, middle, fine, None if course.abrupt else values)
     reading = Reading(
         fine.x,
@@ -81,8 +86,10 @@ def _standing_error(layout: Layout, rung: Marched, value: float) -> float:
     for end, then in zip(
         level.ends.tolist(), (later if same else level).ends.tolist(), strict=True
     ):
-        if not end[DIP]:
+        if not end[BEND]:
             continue
+        # How far the value dips below the payoff between the end and its node.
+        dip = end[BEND] / 2 * (end[PLACE] - float(task.axis.price(end[NODE]))) ** 2
         x, x_then = (float(task.axis.coordinate(row[PLACE])) for row in (end, then))
         node = min(max(int(level.x.searchsorted(x)), 1), level.x.size - 1)
         variance = local_motion(task.price, task.axis, x, layout.course.start)[1]
@@ -93,11 +100,11 @@ def _standing_error(layout: Layout, rung: Marched, value: float) -> float:
             if moved
             else 0.0
         )
-        share = abs(value) / max(end[HEIGHT], abs(value), end[DIP])
+        share = abs(value) / max(end[HEIGHT], abs(value), dip) if dip else 0.0
         reached = (
             math.exp(-journey / (4 * layout.course.span))
             if variance and journey < 1e9 and layout.carried < 1
             else 1.0
         )
-        worst = max(worst, 2.5 * end[DIP] * min(share, reached) / (1 + (3 * crossed) ** 2))
+        worst = max(worst, 2.5 * dip * min(share, reached) / (1 + (3 * crossed) ** 2))
     return worst

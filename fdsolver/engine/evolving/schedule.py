@@ -46,12 +46,17 @@ class Clock(NamedTuple):
     """How many steps each segment gets, before refinement, and where they crowd.
 
     Steps always start tiny at the late end, where boundaries move like a square root of time. With
-    `both_ends` they shrink again towards today, which matters most when the wait is long.
+    `both_ends` they shrink again towards today, which matters most when the wait is long. If
+    `steep`, they start as a cube, not a square, where one may act throughout: the logarithm in that
+    motion otherwise leaves a second-order error that no extrapolation removes. The steps
+    nearest today are `focus` times shorter again, at the expense of those too distant to count.
     """
 
     segments: list[Segment]
     counts: list[int]
     both_ends: bool
+    steep: bool = False
+    focus: float = 1.0
 
     @property
     def steps(self) -> int:
@@ -59,11 +64,15 @@ class Clock(NamedTuple):
 
     def times(self, index: int, refinement: int) -> Array:
         """The descending times of one segment, both ends included."""
-        early, late, *_ = self.segments[index]
+        early, late, throughout, _ = self.segments[index]
         share = np.arange(self.counts[index] * refinement + 1) / (self.counts[index] * refinement)
-        if self.both_ends and index == len(self.segments) - 1:
+        today = self.both_ends and index == len(self.segments) - 1
+        if today:
             share = np.sin(np.pi / 2 * share)
-        times: Array = late - (late - early) * share * share
+        share = share ** (3 if self.steep and throughout else 2)
+        if today and throughout:
+            share = self.focus * share / (1 + (self.focus - 1) * share)
+        times: Array = late - (late - early) * share
         times[-1] = early
         return times
 
