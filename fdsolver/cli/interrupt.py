@@ -12,7 +12,10 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from types import FrameType
+from typing import NoReturn
+
+from fdsolver.interrupts import postponed
 
 INTERRUPTED = 130
 _GRACE = 1.0  # seconds in which a command may tidy up by itself
@@ -26,8 +29,8 @@ def ending_on_interrupt() -> Iterator[None]:
         return
     heard = threading.Event()
 
-    def interrupt(*_: Any) -> None:
-        if not heard.is_set():  # a second one would break into the tidying
+    def interrupt(_: int, frame: FrameType | None) -> None:
+        if not (heard.is_set() or postponed(frame)):  # a second one would break into the tidying
             heard.set()
             sys.unraisablehook = lambda _: None  # callbacks and destructors would print it
             raise KeyboardInterrupt

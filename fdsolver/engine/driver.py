@@ -1,5 +1,6 @@
 """`solve`: check the request, run the right solver, and judge the result."""
 
+from contextlib import suppress
 from numbers import Integral
 
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from fdsolver.engine.solution import Solution, solved
 from fdsolver.engine.task import Goal
 from fdsolver.engine.tasks import sequel_problem
 from fdsolver.errors import InputError
+from fdsolver.interrupts import safe_interrupts
 from fdsolver.lcp.projections import Projection
 from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
 from fdsolver.models.checks import number
@@ -46,22 +48,12 @@ def solve(
     Raises `InputError` for bad input, and `ConvergenceError` if a tolerance cannot be met.
     """
     request = make_request(problem, tol, boundary_tol, method, scheme, grid, steps)
-    try:
+    with safe_interrupts(), suppress(MemoryError):  # not chained, so that its arrays are freed
         if problem.two_factor:
             from fdsolver.engine.plane import solve_in_plane
 
             return solve_in_plane(request)
         return solved(request)
-    except SystemError as error:
-        # Numba wraps a Ctrl-C that is heard as a kernel returns.
-        cause = error.__cause__
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
-        raise
-    except MemoryError:
-        pass  # not chained, so that the arrays in its frames are freed
     way_out = "loosen tol and boundary_tol" if request.grid is None else "lower grid or steps"
     raise InputError(f"The solve needs more memory than it could get. Allow more, or {way_out}.")
 

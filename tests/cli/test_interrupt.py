@@ -8,8 +8,6 @@ import time
 
 import pytest
 
-import fdsolver as fd
-
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 
 PROGRAM = """
@@ -87,10 +85,25 @@ def test_a_reader_that_leaves_early_causes_no_complaint(unbuffered):
     assert (result.returncode, result.stderr) == (1, b"")
 
 
-def test_in_python_an_interrupt_that_numba_wrapped_is_still_an_interrupt(monkeypatch):
-    def wrapped(_):
-        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+IN_A_CALLBACK = """
+import signal, sys
+import fdsolver as fd
 
-    monkeypatch.setattr("fdsolver.engine.driver.solved", wrapped)
-    with pytest.raises(KeyboardInterrupt):
-        fd.solve(fd.load_case("dixit-pindyck"))
+def strike(frame, event, _):
+    if event == "call" and frame.f_code.co_name == "_numba_unpickle":
+        if frame.f_back.f_code.co_name == "bellman":  # its kernel returns several arrays
+            sys.setprofile(None)
+            signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+problem, solve = fd.load_case("dixit-pindyck"), fd.solve
+sys.setprofile(strike)
+try:
+    solve(problem, method="psor", grid=1_000_000)
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+def test_ctrl_c_inside_a_callback_of_numba_does_not_crash_python():
+    assert subprocess.run([sys.executable, "-c", IN_A_CALLBACK], timeout=60).returncode == 130

@@ -1,0 +1,42 @@
+"""Keep Ctrl-C out of Numba's callbacks, where an exception crashes the interpreter.
+
+Numba calls back into Python as it loads a kernel and as a kernel returns an array, and uses the
+answer unchecked.
+"""
+
+import _thread
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+_FRAGILE = ("llvmlite.binding", "numba.core.serialize")
+
+
+def postponed(frame: FrameType | None) -> bool:
+    """For a SIGINT handler: if `frame` must not be interrupted, send the signal again shortly."""
+    while frame and not frame.f_globals.get("__name__", "").startswith(_FRAGILE):
+        frame = frame.f_back
+    if frame:
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    return frame is not None
+
+
+@contextmanager
+def safe_interrupts() -> Iterator[None]:
+    """Inside the block, Ctrl-C waits for a safe place. A program's own handler is left alone."""
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    try:
+        signal.signal(signal.SIGINT, _interrupt)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _interrupt(_: int, frame: FrameType | None) -> None:
+    if not postponed(frame):
+        raise KeyboardInterrupt
