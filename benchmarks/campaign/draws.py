@@ -66,7 +66,9 @@ def plants(
                 unit,
                 construction_time=rng.uniform(0, 4),
                 investment_subsidy=rng.uniform(0, 0.4),
-                production_subsidy=fd.ProductionSubsidy(per_year=rate / 5, years=rng.uniform(1, 20)),
+                production_subsidy=fd.ProductionSubsidy(
+                    per_year=rate / 5, years=rng.uniform(1, 20)
+                ),
             )
         worth = npv(unit, rate, price.drift)
         projects.append(scaled(unit, cost / (worth.cost - worth.income), slope / worth.slope))

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from numpy.random import Generator
 
 import fdsolver as fd
+from benchmarks.campaign.collocation import collocate
 from benchmarks.campaign.draws import (
     between,
     market,
@@ -19,22 +21,43 @@ from benchmarks.campaign.draws import (
 from benchmarks.campaign.judge import Trial
 from benchmarks.campaign.renewal import renewal
 from fdsolver import analytic
+from fdsolver.analytic.npv import npv
+from fdsolver.analytic.roots import ROUNDING
 from fdsolver.models import Problem
 
 _OWN_ERROR = 1e-13  # of an answer, relative
 
 
-def _trial(rng: Generator, problem: Problem, value: float, regions: Sequence[fd.Region]) -> Trial:
+def _trial(
+    rng: Generator,
+    problem: Problem,
+    value: float,
+    regions: Sequence[fd.Region],
+    error: float = _OWN_ERROR,
+) -> Trial:
     blurred = [
-        replace(r, lower_error=_OWN_ERROR * r.lower, upper_error=_OWN_ERROR * r.upper)
+        replace(
+            r,
+            lower_error=r.lower_error + error * r.lower,
+            upper_error=r.upper_error + error * r.upper,
+        )
         for r in regions
     ]
-    return Trial(problem, *tolerances(rng), value, _OWN_ERROR * abs(value), blurred)
+    return Trial(problem, *tolerances(rng), value, error * abs(value), blurred)
 
 
 def _closed(rng: Generator, problem: fd.InvestmentProblem) -> Trial:
     exact = analytic.solve(problem)
-    return _trial(rng, problem, exact.value(), exact.regions)
+    rate, drift = problem.discount_rate, problem.price.drift
+    slopes = {project.name: npv(project, rate, drift).slope for project in problem.projects}
+    regions = list(exact.regions)
+    for k, (left, right) in enumerate(pairwise(exact.regions)):
+        # Rounding moves the ends of a gap by more, the smaller the angle between the payoffs.
+        if jump := abs(slopes[right.name] - slopes[left.name]):
+            blur = ROUNDING * (exact.value(left.upper) + slopes[left.name] * left.upper) / jump
+            regions[k] = replace(regions[k], upper_error=blur)
+            regions[k + 1] = replace(right, lower_error=blur)
+    return _trial(rng, problem, exact.value(), regions)
 
 
 def _priced(problem: fd.InvestmentProblem, current: float) -> fd.InvestmentProblem:
@@ -114,6 +137,25 @@ def rebuilt(rng: Generator) -> Trial:
     return trial._replace(value_error=beta * _OWN_ERROR * value)
 
 
+def rebuilt_several(rng: Generator) -> Trial:
+    """Two to four projects under the exact rules.
+
+    The answer needs `σ √T` of 0.05 or more, and is drawn again if it does not itself settle.
+    """
+    while True:
+        price, rate = market(rng)
+        projects = plants(rng, price, rate, int(rng.integers(2, 5)), mortal=True)
+        if price.volatility**2 * min(project.cycle or 0 for project in projects) < 0.05**2:
+            continue
+        rule = "optimal" if rng.random() < 0.7 else "largest"
+        problem = fd.InvestmentProblem(
+            price=price, discount_rate=rate, projects=projects, reinvestment=rule
+        )
+        value, regions, error = collocate(problem)
+        if error < math.inf:
+            return _trial(rng, problem, value, regions, error)
+
+
 def withdrawable(rng: Generator) -> Trial:
     """A grant or a premium that is withdrawn at a rate from 0.01 to 10 a year."""
     price, rate = market(rng)
@@ -184,6 +226,7 @@ FAMILIES = {
     "many-projects": (many, 200),
     "far-interval": (far, 400),
     "rebuilt": (rebuilt, 150),
+    "rebuilt-several": (rebuilt_several, 60),
     "withdrawable": (withdrawable, 200),
     "reverting": (reverting, 300),
     "exit": (leaving, 400),

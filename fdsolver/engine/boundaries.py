@@ -9,10 +9,13 @@ from grids.interpolation import divided_differences, newton_form
 
 # The columns that describe an end: its price; the coordinate of the last stopping node; the value
 # there; how far the value dips below the payoff between the two; the width of the bracket around
-# the end, which is 0 where smooth pasting placed it; and the end's error from rounding.
-PLACE, NODE, HEIGHT, DIP, BRACKET, BLUR = range(6)
+# the end, which is 0 where smooth pasting placed it; the end's error from rounding; and the second
+# derivative by price of the value less the payoff.
+PLACE, NODE, HEIGHT, DIP, BRACKET, BLUR, BEND = range(7)
 
 _NARROWEST = 1e-9  # no payoff curve resolves a narrower gap within one interval
+_SHARP = 1e-10  # a relative error from rounding that is not worth reducing
+_NONE = math.nan, 0.0, math.inf
 
 
 @kernel
@@ -91,14 +94,20 @@ def find_runs(
 
 @kernel
 def place_ends(
-    x: Array, prices: Array, payoffs: Array, values: Array, runs: Indices, abrupt: bool
+    x: Array,
+    prices: Array,
+    payoffs: Array,
+    values: Array,
+    runs: Indices,
+    kinks: Array,
+    abrupt: bool,
 ) -> Array:
     """For each run, its lower and then its upper end. One that reaches the edge is infinite.
 
     If `abrupt`, `values` are those of waiting for a later date, and cross the payoffs at an angle.
     """
     n, count = x.size, runs.shape[0]
-    ends = np.zeros((2 * count, 6))
+    ends = np.zeros((2 * count, 7))
     for e in range(2 * count):
         run, side = e // 2, 2 * (e % 2) - 1
         node, own = runs[run, 1 + e % 2], payoffs[runs[run, 0]]
@@ -113,7 +122,8 @@ def place_ends(
             place = _crossing(prices, rival, own, node, side, 1, False)[0]
             ends[e, PLACE], ends[e, NODE] = place, x[node]
             continue
-        place, dip, blur = _pasting_point(prices, values, own, node, side, reach)
+        clear, hidden = _before_kinks(x, values, own, kinks, node, side, reach)
+        place, bend, blur = _pasting_point(prices, values, own, node, side, clear)
         if math.isnan(place):
             rival = payoffs[runs[run + side, 0]] if has_neighbour else values
             # A gap so narrow or so shallow that it has no shape: the two payoffs cross inside it.
@@ -123,17 +133,35 @@ def place_ends(
             )
             inside = min(max(node - side, 0), n - 1)
             ends[e, BRACKET] = max(abs(x[node + side * span] - x[node]), abs(x[inside] - x[node]))
-            dip = blur = 0.0
+            bend = blur = 0.0
         ends[e, PLACE], ends[e, NODE], ends[e, HEIGHT] = place, x[node], abs(values[node])
-        ends[e, DIP], ends[e, BLUR] = dip, blur
+        ends[e, DIP], ends[e, BEND] = bend * (place - prices[node]) ** 2 / 2, bend
+        ends[e, BLUR] = blur + abs(prices[node + side * hidden] - prices[node])
     return ends
+
+
+@kernel
+def _before_kinks(
+    x: Array, values: Array, payoff: Array, kinks: Array, node: int, side: int, reach: int
+) -> tuple[int, int]:
+    """The cells from `node` to the first kink clear of rounding, and to the last one within it."""
+    hidden = 0
+    for kink in kinks:
+        cells = side * (np.searchsorted(x, kink) - node)
+        if 4 <= cells < reach:
+            i = node + side * cells
+            if values[i] - payoff[i] > 400 * EPSILON * abs(values[i]):
+                reach = cells
+            else:
+                hidden = max(hidden, cells)
+    return reach, hidden
 
 
 @kernel
 def _pasting_point(
     prices: Array, values: Array, payoff: Array, node: int, side: int, reach: int
 ) -> tuple[float, float, float]:
-    """The vertex of `value - payoff` through five nodes, its depth, and its error from rounding.
+    """The vertex of `value - payoff` through five nodes, its bend, and its error from rounding.
 
     The vertex is NaN if there is none near.
     """
@@ -144,6 +172,27 @@ def _pasting_point(
         if values[node + 4 * stride] - payoff[node + 4 * stride] > 1e5 * rounding:
             break
         stride *= 2
+    place, bend, blur = _vertex(prices, values, payoff, node, stride)
+    if not _SHARP * abs(place) < blur < math.inf:
+        return place, bend, blur
+    # A wider stencil suffers less from rounding, until its own error shows in the next wider one.
+    wide = _vertex(prices, values, payoff, node, 2 * stride) if 8 * abs(stride) <= reach else _NONE
+    while 16 * abs(stride) <= reach:
+        stride *= 2
+        wider = _vertex(prices, values, payoff, node, 2 * stride)
+        error = wide[2] + abs(wider[0] - wide[0]) / 4
+        if not (error < blur and abs(wide[0] - place) < 2 * blur):
+            break
+        place, blur, wide = wide[0], error, wider
+    return place, bend, blur
+
+
+@kernel
+def _vertex(
+    prices: Array, values: Array, payoff: Array, node: int, stride: int
+) -> tuple[float, float, float]:
+    """`_pasting_point` on every `stride`-th node."""
+    rounding = 4 * EPSILON * abs(values[node])
     cells, excess, table = np.empty(5), np.empty(5), np.empty(5)
     step = prices[node + stride] - prices[node]
     for k in range(5):
@@ -154,13 +203,13 @@ def _pasting_point(
     divided_differences(cells, excess, table)
     vertex = (cells[1] - table[1] / table[2]) / 2
     for _ in range(6):
-        depth, slope, curvature = newton_form(cells, table, vertex)
+        _, slope, curvature = newton_form(cells, table, vertex)
         vertex -= slope / curvature
     # At a kink, or in a layer thinner than a cell, all the bend is in the first cells.
     bend = newton_form(cells, table, cells[2])[2]
     if not (0 < curvature < 3 * bend < 9 * curvature and abs(vertex) < 1.25):
         return math.nan, 0.0, 0.0
-    return prices[node] + vertex * step, abs(depth), 2 * rounding / curvature * abs(step)
+    return prices[node] + vertex * step, curvature / step**2, 2 * rounding / curvature * abs(step)
 
 
 @kernel
@@ -181,12 +230,26 @@ def _crossing(
 
 @kernel
 def near_touch(best: Array, values: Array, stopped: Flags, noise: float) -> int:
-    """A waiting node beside which an interval narrower than a cell could hide, or -1."""
-    for i in range(2, values.size - 2):
-        left, here = values[i - 1] - best[i - 1], values[i] - best[i]
-        right = values[i + 1] - best[i + 1]
-        if here <= left and here <= right and not (stopped[i - 1] or stopped[i] or stopped[i + 1]):
-            dip = left - 2 * here + right
-            if here < dip and dip > (noise + 256 * EPSILON) * abs(values[i]) and best[i] != 0:
-                return i
+    """A waiting node beside which an interval narrower than a cell could hide, or -1.
+
+    It is the bottom of a valley of `values - best` whose two sides rise by more than the noise.
+    """
+    peak, bottom = -math.inf, -1
+    for i in range(1, values.size - 1):
+        excess, blur = values[i] - best[i], (noise + 256 * EPSILON) * abs(values[i])
+        if stopped[i] or best[i] == 0:
+            peak, bottom = -math.inf, -1
+        elif bottom < 0:
+            peak, bottom = max(peak, excess), i if excess < peak - blur else -1
+        elif excess < values[bottom] - best[bottom]:
+            bottom = i
+        elif excess > values[bottom] - best[bottom] + blur:
+            left, right = (
+                values[bottom - 1] - best[bottom - 1],
+                values[bottom + 1] - best[bottom + 1],
+            )
+            here = values[bottom] - best[bottom]
+            if here < max(left - 2 * here + right, blur):
+                return bottom
+            peak, bottom = excess, -1
     return -1

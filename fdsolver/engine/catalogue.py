@@ -122,7 +122,8 @@ class Catalogue:
         noise: float = 0.0,
     ) -> Payoffs:
         sample = partial(self._with_site, afterwards) if afterwards else self.npv
-        return Payoffs(self.names, sample, self._families, edges, kinks, noise + self.noise)
+        noise += self.noise
+        return Payoffs(self.names, sample, self._families, edges, kinks, noise, self.npv)
 
     def _with_site(self, afterwards: Afterwards, x: Array, prices: Array) -> Array:
         payoffs = self.npv(x, prices)

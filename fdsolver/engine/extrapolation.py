@@ -26,7 +26,8 @@ def richardson(sequence: Sequence[float], smooth: bool) -> tuple[float, float]:
         return limits[-1], 2 * abs(last)
     before = limits[-2] - limits[-3]
     if smooth and last and 10 < before / last < 40:
-        return limits[-1], abs(last) / 5
+        # Whatever departs from that rate may be a first-order term, as upwinding leaves.
+        return limits[-1], abs(last) / 5 + abs(16 * last - before) / 10
     return limits[-1], float(uneven_limit(*sequence)[1])
 
 

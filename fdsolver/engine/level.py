@@ -59,7 +59,7 @@ def read_level(
     """Find the intervals. If `abrupt`, `values` are those of waiting, and cross the payoffs."""
     noise, families = task.payoffs.noise, task.payoffs.families
     runs = find_runs(x, payoffs, best, values, stopped, noise, task.floor, families)
-    ends = place_ends(x, prices, payoffs, values, runs, abrupt)
+    ends = place_ends(x, prices, payoffs, values, runs, task.payoffs.kinks, abrupt)
     structure: tuple[object, ...] = ()
     if rows := runs.tolist():
         structure = *[row[0] for row in rows], rows[0][1] == 0, rows[-1][2] == x.size - 1

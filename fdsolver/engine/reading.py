@@ -137,9 +137,11 @@ def read_doubt(
         return ""
     stopped = middle.stopped | fine.stopped[::2]
     node = near_touch(middle.best, values, stopped, task.payoffs.noise)
-    if node >= 0:
-        return (
-            f"Near {middle.prices[node]:.6g}, waiting and acting are too close to call: a very "
-            "narrow interval may be missing."
-        )
-    return ""
+    return too_close(middle.prices[node]) if node >= 0 else ""
+
+
+def too_close(price: float) -> str:
+    return (
+        f"Near {price:.6g}, the choices are too close to call: a very narrow interval may be "
+        "missing."
+    )

@@ -21,6 +21,7 @@ class Payoffs:
 
     The payoffs are well resolved on panels with the coordinates `edges`, and smooth except at
     `kinks`. `noise` is their relative error, which is the same for those of equal `families`.
+    `apart` samples them less a part that each family shares, and so tells near twins apart.
     """
 
     names: tuple[str, ...]
@@ -29,6 +30,7 @@ class Payoffs:
     edges: Array = field(default_factory=lambda: NOTHING)
     kinks: Array = field(default_factory=lambda: NOTHING)
     noise: float = 0.0
+    apart: Callable[[Array, Array], Array] | None = None
 
 
 @dataclass(frozen=True)

@@ -24,8 +24,9 @@ def with_domain(task: Task, anchors: Sequence[float]) -> Task:
     if isinstance(price, GBM):
         # A trigger lies beyond its break-even by a factor that these ratios bound.
         pace = rate + price.volatility**2 / 2 + abs(price.drift)
-        low -= math.log(pace / rate)
-        high += math.log(pace / (rate - price.drift if rate > price.drift else rate))
+        net_rate = rate - price.drift if rate > price.drift else rate
+        low -= math.log(pace / (rate if task.flow is None else min(rate, net_rate)))
+        high += math.log(pace / net_rate)
     task = _trusting(task, low, high)
     if max(-task.domain[0], task.domain[1]) > FARTHEST and task.axis.unit is None:
         raise InputError(

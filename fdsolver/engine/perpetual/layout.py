@@ -44,8 +44,10 @@ def mark_ends(task: Task, ends: list[End], least: float) -> tuple[Mark, ...]:
     return tuple(marks)
 
 
-def panel_edges(task: Task, marks: Sequence[Mark], least: float) -> Array:
-    """Edges on the marks and on those of the payoffs' features that matter, graded in between."""
+def panel_edges(
+    task: Task, marks: Sequence[Mark], least: float, also: Sequence[float] = ()
+) -> Array:
+    """Edges on the marks, on `also` and on the payoffs' features that matter, graded between."""
     low, high = task.domain
     points, widths = [mark.x for mark in marks], []
     for x, width, _ in marks:
@@ -53,7 +55,7 @@ def panel_edges(task: Task, marks: Sequence[Mark], least: float) -> Array:
         widths.append(min((abs(kink - x) for kink in near), default=width))
         points += near
     fixed = [low]
-    for x in sorted(points):
+    for x in sorted([*points, *also]):
         if x - fixed[-1] > least / 16 and high - x > least:
             fixed.append(x)
     edges, centres = np.array([*fixed, high]), np.array(points[: len(marks)])

@@ -44,7 +44,7 @@ def solve_perpetual(
     rule = _papers_rule if problem.reinvestment == PAPERS_RULE else _exact_rule
     inner = Goal(goal.value / 2, goal.boundary / 2, goal.elsewhere)
     earlier, pins = None, None
-    best: tuple[float, Task, Reading] | None = None
+    best: tuple[tuple[float, bool], Task, Reading] | None = None
     for payoffs, error, hint in rule(problem, catalogue, task, work, goal):
         task = replace(task, payoffs=payoffs)
         reading, pins = solve_stationary(task, work, inner, hint or pins)
@@ -52,10 +52,10 @@ def solve_perpetual(
             _with_payoff_error(task, reading, earlier, error + catalogue.likely_error),
             reading,
         )
-        shortfall = result.shortfall(task, goal)
-        if best is None or shortfall <= best[0]:
-            best = shortfall, task, result
-        if shortfall <= 1:
+        faults = max(result.shortfall(task, goal), 1), goal.intervals and bool(result.doubt)
+        if best is None or faults <= best[0]:
+            best = faults, task, result
+        if faults == (1, False):
             break
     assert best is not None
     return best[1:]
@@ -90,7 +90,9 @@ def _with_payoff_error(task: Task, new: Reading, old: Reading | None, error: flo
 
 def _tightened(accuracy: float, reading: Reading) -> float:
     """The next stage's accuracy. It must force a finer mesh, or both stages share one error."""
-    return max(min(accuracy / _TIGHTENING, reading.error_elsewhere), accuracy / 1000)
+    forcing = max(reading.error_elsewhere, accuracy / 1000, 10 * _FINEST)
+    wanted = min(accuracy / _TIGHTENING, forcing)
+    return max(wanted, _FINEST) if accuracy > 4 * _FINEST else 0.0
 
 
 def _papers_rule(
@@ -102,7 +104,7 @@ def _papers_rule(
     # A first solve finds the trigger, so that the curves below bend exactly there.
     pins = solve_stationary(chain, work, goal)[1]
     while accuracy >= _FINEST:
-        inner = Goal(accuracy, max(accuracy, 1e-10), accuracy / 2)
+        inner = Goal(accuracy, max(accuracy, 1e-9), accuracy / 2)
         reading, pins = solve_stationary(chain, work, inner, pins)
         curve, error = as_curve(chain, reading), reading.error_elsewhere
         afterwards = {
@@ -136,7 +138,8 @@ def _exact_rule(
     pins = None
 
     def expected(curve: Curve, cycles: list[float]) -> tuple[Curves, float]:
-        found = {T: discounted_mean(task, curve, T, accuracy / 4, coarser.get(T)) for T in cycles}
+        fitted = max(accuracy / 4, 2 * _FINEST)  # a closer fit would chase the rounding
+        found = {T: discounted_mean(task, curve, T, fitted, coarser.get(T)) for T in cycles}
         worst = max((error for _, error in found.values()), default=0.0)
         return {T: mean for T, (mean, _) in found.items()}, worst
 
@@ -150,6 +153,7 @@ def _exact_rule(
         if residual < 1e-4:
             break
 
+    enough = accuracy  # the residual to reach, which need not keep up with the meshes
     while accuracy >= _FINEST:
         inner = Goal(accuracy, max(goal.boundary / 2, accuracy), accuracy / 2, intervals=False)
         residual = math.inf if rebuilt.cycles else 0.0
@@ -165,7 +169,7 @@ def _exact_rule(
             least, stalled = (residual, 0) if residual < 0.9 * least else (least, stalled + 1)
             exhausted = stalled > patience or work.reinvestment_iterations > _MOST_ITERATIONS
             # Close to `accuracy` the meshes' own noise stalls the residual; finer ones come next.
-            if residual <= accuracy * (100 if stalled > 3 else 1) or exhausted:
+            if residual <= enough * (100 if stalled > 3 else 1) or exhausted:
                 break
         error = (residual + reading.error_elsewhere + mean_error) / gain
         if optimal:
@@ -177,7 +181,7 @@ def _exact_rule(
             yield _with_curves(catalogue, coarser, error), error, None
         if exhausted:
             return
-        accuracy = _tightened(accuracy, reading)
+        accuracy, enough = _tightened(accuracy, reading), enough / _TIGHTENING
 
 
 def _with_curves(catalogue: Catalogue, curves: Curves, noise: float) -> Payoffs:

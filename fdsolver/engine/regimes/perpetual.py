@@ -25,7 +25,8 @@ from grids.compiled import Array, Flags
 from grids.curve import DEGREE, Curve
 from grids.semigroup import SparseFlow
 
-_MOST_NODES = 60_000
+_MOST_NODES = 400_000
+_MOST_NODES_REBUILDING = 60_000
 _MOST_ITERATIONS = 500
 
 
@@ -55,7 +56,7 @@ def solve_regimes(
         ]
         rungs = _Rungs(problem, worth, tasks, work)
         members = tasks * (1 + rungs.separate_sequel)
-        readings = solve_together(members, rungs.solve, goal, _MOST_NODES)[0]
+        readings = solve_together(members, rungs.solve, goal, rungs.most_nodes)[0]
         found[:] = [rungs.snapshot(k, readings[k]) for k in range(len(tasks))]
         return found[0]
 
@@ -78,6 +79,9 @@ class _Rungs:
         self._worth, self._tasks, self._work = worth, tasks, work
         rebuilds = problem.reinvestment != "none"
         self._cycles = sorted({cycle for cycle in worth.cycles if cycle and rebuilds})
+        self.most_nodes = (
+            _MOST_NODES if work.direct and not self._cycles else _MOST_NODES_REBUILDING
+        )
         self._rebuilt = list(range(len(worth.names)))
         self.separate_sequel = bool(self._cycles) and problem.reinvestment == "largest"
         if self.separate_sequel:

@@ -84,7 +84,8 @@ class System:
                 work.record(result)
                 values[i], stopped[i] = result.values, result.stopped
             change = (np.abs(values - before) / np.maximum(np.abs(values), self._floor)).max()
-            if change * carry <= tol * (1 - carry) or change < 1000 * EPSILON:
+            # Rounding builds up along the mesh.
+            if change * carry <= tol * (1 - carry) or change < (1000 + values.size / 10) * EPSILON:
                 return values, stopped
             if carry > 0.2 or sweep > 10:
                 residual = [

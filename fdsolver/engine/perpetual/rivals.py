@@ -1,0 +1,55 @@
+"""Whether a payoff could have an interval between two nodes, beside or inside another's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fdsolver.engine.boundaries import envelope
+from fdsolver.engine.reading import Reading, too_close
+from fdsolver.engine.task import Task
+from grids.compiled import EPSILON, Array, Indices, kernel
+
+
+def with_hidden_rivals(task: Task, reading: Reading) -> Reading:
+    """The reading, in doubt if a payoff all but touches the value away from its own intervals."""
+    payoffs, prices = task.payoffs, reading.prices
+    if len(payoffs.names) == 1 or reading.doubt:
+        return reading
+    table = payoffs.sample(reading.x, prices)
+    for row, node in _touches(table, envelope(table), reading.values, payoffs.noise).tolist():
+        low, high, near = prices[node - 2], prices[node + 2], table[:, node - 1 : node + 2]
+        owners = [
+            payoffs.names.index(r.name)
+            for r in reading.regions
+            if r.lower <= high and low <= r.upper
+        ]
+        # The interval here may be its own, or that of a payoff that it ties with.
+        tie = (payoffs.noise + 64 * EPSILON) * np.abs(near[row]).max()
+        if not any(np.abs(near[owner] - near[row]).max() <= tie for owner in owners):
+            return replace(reading, doubt=too_close(prices[node]))
+    return reading
+
+
+@kernel
+def _touches(payoffs: Array, best: Array, values: Array, noise: float) -> Indices:
+    """Rows of (payoff, node) where, within a cell, it could both lead and reach the value."""
+    found = []
+    for j in range(payoffs.shape[0]):
+        own = payoffs[j]
+        for i in range(2, values.size - 2):
+            left, here = values[i - 1] - own[i - 1], values[i] - own[i]
+            right = values[i + 1] - own[i + 1]
+            dip = left - 2 * here + right
+            if here < dip and here <= min(left, right):
+                left, here, right = (
+                    best[i - 1] - own[i - 1],
+                    best[i] - own[i],
+                    best[i + 1] - own[i + 1],
+                )
+                leads = min(left, here, right) <= abs(left - 2 * here + right)
+                if leads and dip > (noise + 256 * EPSILON) * abs(values[i]) and own[i] != 0:
+                    found.append((j, i))
+    result = np.empty((len(found), 2), dtype=np.int64)
+    for k, (j, i) in enumerate(found):
+        result[k, 0], result[k, 1] = j, i
+    return result
