@@ -126,3 +126,10 @@ def test_any_command_reports_a_lack_of_memory(run, monkeypatch):
     result = run("choose", "sweden-2012")
     assert (result.status, result.err.count("\n")) == (2, 1)
     assert "memory" in result.err
+
+
+def test_a_break_even_beyond_any_linear_grid_is_refused():
+    price = fd.MeanReversion(current=40, mean=45, speed=1e6, volatility=8)
+    plant = fd.Project(name="plant", investment=1e9, lifetime=25, price_exposure=1)
+    with pytest.raises(fd.InputError, match="more than a grid"):
+        fd.solve(fd.InvestmentProblem(price=price, discount_rate=0.05, projects=[plant]))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdsolver.engine.annuities import has_linear_annuities
+from fdsolver.engine.evolving.course import Course
 from fdsolver.engine.evolving.courses import chart
 from fdsolver.engine.evolving.ladder import MOST_STORED
 from fdsolver.engine.evolving.layout import Layout, on_domain
@@ -19,6 +20,7 @@ from fdsolver.engine.evolving.view import View, breaks
 from fdsolver.engine.level import Level, solve_level
 from fdsolver.engine.perpetual.problems import first_task, solve_as_perpetual
 from fdsolver.engine.reading import Reading, raw_regions
+from fdsolver.engine.scales import local_motion, reverting_spread
 from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Goal, Task, Work
 from fdsolver.engine.tasks import sequel_problem
@@ -30,6 +32,7 @@ from grids.compiled import Array
 MOST_NODES = 10_000_000
 MOST_PAYOFF_NODES = 100_000_000  # nodes times choices: every payoff is held at every node
 MOST_UPDATES = 40_000_000_000  # nodes times steps: some minutes
+_TOO_NARROW = "The grid ends so soon that its far conditions may touch the answer. Widen it."
 
 
 def check_size(problem: Problem, grid: ArrayLike, steps: int | None) -> None:
@@ -95,9 +98,11 @@ def solve_on_grid(
         task, npv = converged.task, converged.npv
     x = mesh_coordinates(task, grid, np.array(task.domain))
     task = replace(task, domain=(x[0], x[-1]), trusted=(x[0], x[-1]))
-    return Snapshot(
-        task, _unrefined(task, solve_level(task, work, x, goal.value / 1000), False), npv
-    )
+    level = solve_level(task, work, x, goal.value / 1000)
+    cramped = any(0 < min(node, x.size - 1 - node) < 2 for node in level.runs[:, 1:].flat)
+    cramped |= any(first == last and first in (0, x.size - 1) for _, first, last in level.runs)
+    doubt = _TOO_NARROW if cramped and not isinstance(grid, Integral) else ""
+    return Snapshot(task, _unrefined(task, level, False, doubt), npv)
 
 
 def _march_on_grid(
@@ -114,11 +119,27 @@ def _march_on_grid(
     mesh = Mesh(course.task, x, course.task.axis.price(x), time, 0.0, refinement)
     clock = partial(layout.clock, steps=steps // refinement)
     rung = march(course, mesh, clock, work, goal.value / 1000 / steps)
-    reading = _unrefined(course.task, rung.level, course.abrupt)
+    reading = _unrefined(course.task, rung.level, course.abrupt, _doubt(course, rung.level))
     npv = charted.npv or course.task.payoffs.sample
     return View(course.task, reading, npv, course, [rung], goal.value, march)
 
 
-def _unrefined(task: Task, level: Level, abrupt: bool) -> Reading:
+def _doubt(course: Course, level: Level) -> str:
+    """The faults of a march that show without a second one."""
+    task = course.task
+    size = np.abs(level.best).max() + 1000 * task.floor
+    if task.flow is None and np.abs(level.values).max() > 1e4 * size:
+        return "The values dwarf the payoffs, so the scheme may be unstable. Take more steps."
+    here = float(task.axis.coordinate(task.price.current))
+    years = min(course.end - course.start, 1 / task.rate if task.rate > 0 else math.inf)
+    spread = math.sqrt(local_motion(task.price, task.axis, here)[1] * years)
+    if task.price.attractor is not None:
+        spread = min(spread, reverting_spread(task.price, task.axis)[1])
+    reaches = level.structure[-2:] or (False, False)
+    pairs = zip(task.domain, reaches, strict=True)
+    return _TOO_NARROW if any(abs(x - here) < 2 * spread and not acts for x, acts in pairs) else ""
+
+
+def _unrefined(task: Task, level: Level, abrupt: bool, doubt: str) -> Reading:
     nodes = level.x, level.prices, level.values, breaks(level, abrupt)
-    return Reading(*nodes, raw_regions(task, level), math.nan, math.nan)
+    return Reading(*nodes, raw_regions(task, level), math.nan, math.nan, doubt=doubt)

@@ -62,6 +62,14 @@ class Snapshot:
         return inside
 
     def _payoff_derivative(self, prices: Array, order: int) -> Array:
+        if self.task.axis.unit is None:  # near a price of 0, a payoff's change is lost in rounding
+            change = self.payoffs(2 * prices).max(axis=0) - (
+                best := self.payoffs(prices).max(axis=0)
+            )
+            least = 1e-4 * self.task.price.current
+            prices = np.where(
+                np.abs(change) < 1e-5 * np.abs(best), np.maximum(prices, least), prices
+            )
         step = (1e-4 if order == 1 else 1e-3) * (self.task.axis.unit or prices)
         around = [self.payoffs(prices + k * step) for k in (-1, 0, 1)]
         chosen = around[1].argmax(axis=0), np.arange(prices.size)

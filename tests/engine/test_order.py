@@ -44,3 +44,35 @@ def test_a_given_grid_is_solved_once_with_no_error_estimate():
 def test_a_bad_grid_is_refused(grid):
     with pytest.raises(fd.InputError, match="grid"):
         fd.solve(fd.load_case("dixit-pindyck"), grid=grid)
+
+
+PUT = fd.StoppingProblem(
+    price=fd.GBM(current=100, drift=0.05, volatility=0.2),
+    discount_rate=0.05,
+    payoffs={"put": lambda s: 100 - s},
+    expiry=1,
+)
+
+
+@pytest.mark.parametrize(
+    ("problem", "grid"),
+    [(PUT, np.linspace(90, 110, 101)), (fd.load_case("dixit-pindyck"), np.linspace(0.01, 1.5, 99))],
+)
+def test_a_grid_that_ends_too_soon_draws_a_warning(problem, grid):
+    with pytest.warns(fd.SolverWarning, match="Widen"):
+        fd.solve(problem, grid=grid)
+
+
+def test_an_unstable_scheme_draws_a_warning():
+    class Explicit:
+        name, order = "explicit", 1
+
+        def advance(self, step):
+            return step.implicit(1e-12, step.values + step.length * step.slope())
+
+    with pytest.warns(fd.SolverWarning, match="unstable"):
+        fd.solve(PUT, grid=200, steps=50, scheme=Explicit())
+
+
+def test_delta_holds_down_to_a_price_of_zero():
+    np.testing.assert_allclose(fd.solve(PUT).delta([0, 1e-9, 1e-3, 1]), -1, rtol=1e-6)

@@ -12,6 +12,7 @@ from fdsolver.errors import InputError
 from fdsolver.models import GBM
 from grids.compiled import Array
 
+_WIDEST = 20_000  # on a linear axis
 _DECAYS = 26  # e-folds between the far conditions and anything that is reported
 
 
@@ -47,6 +48,11 @@ def widened(task: Task, top: bool) -> Task | None:
 
 def _trusting(task: Task, low: float, high: float) -> Task:
     domain = low - _margin(task, low, -1), high + _margin(task, high, 1)
+    if task.axis.unit is not None and domain[1] - domain[0] > _WIDEST:
+        raise InputError(
+            f"The prices that matter lie over {_WIDEST:,} typical prices apart, more than a grid "
+            "can hold. Check price.speed and the units of the cash flows."
+        )
     return replace(task, domain=domain, trusted=(low, high))
 
 
