@@ -13,13 +13,26 @@ if TYPE_CHECKING:
 class Tridiagonal(NamedTuple):
     """`(A v)_i = row_sum_i v_i + lower_i (v_i - v_{i-1}) + upper_i (v_i - v_{i+1})`.
 
-    The weights `lower` and `upper` are not negative, and zero past the ends. The row sum is kept
-    apart because, added to weights of order `1/h²`, it would be lost in their rounding.
+    The weights `lower` and `upper` are the off-diagonals negated: not negative, and zero past the
+    ends. The row sum is kept apart because, added to weights of order `1/h²`, it would be lost in
+    their rounding.
     """
 
     lower: Array
     upper: Array
     row_sum: Array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.row_sum.size, self.row_sum.size
+
+    def diagonal(self, k: int = 0) -> Array:
+        """The entries `A[i, i + k]`, with their signs, as SciPy gives them."""
+        if k == 0:
+            return self.row_sum + self.lower + self.upper
+        if abs(k) == 1:
+            return -self.upper[:-1] if k == 1 else -self.lower[1:]
+        return np.zeros(max(self.row_sum.size - abs(k), 0))
 
     def __matmul__(self, values: Array) -> Array:
         return multiply(self.lower, self.upper, self.row_sum, values)
@@ -28,7 +41,7 @@ class Tridiagonal(NamedTuple):
         """The same matrix as a SciPy sparse array."""
         from scipy.sparse import diags_array
 
-        bands: Any = [-self.lower[1:], self.row_sum + self.lower + self.upper, -self.upper[:-1]]
+        bands: Any = [self.diagonal(k) for k in (-1, 0, 1)]
         return diags_array(bands, offsets=[-1, 0, 1], format="csr", dtype=np.float64)
 
 
