@@ -83,20 +83,22 @@ class Request:
         """Raise if the tolerances were not met, and warn of what is in doubt."""
         goal, reading = self.goal, snapshot.reading
         shortfall = 0.0 if self.grid is not None else reading.shortfall(snapshot.task, goal)
-        if not shortfall <= 1:
-            left = (
-                f"errors {shortfall:.2g} times too large"
-                if shortfall < 1e300
-                else "unsettled intervals"
-            )
-            raise ConvergenceError(
-                f"tol = {goal.value:g} and boundary_tol = {goal.boundary:g} were not both met: the "
-                f"finest mesh left {left}. Loosen them; in Python, this error carries the best "
-                "solution reached.",
-                solution,
-            )
+        self.require(shortfall, "mesh", solution)
         if reading.doubt:
             warnings.warn(reading.doubt, SolverWarning, stacklevel=4)
+
+    def require(self, shortfall: float, mesh: str, solution: object = None) -> None:
+        """Raise unless `shortfall`, the errors as a multiple of those allowed, is at most 1."""
+        if shortfall <= 1:
+            return
+        left = f"errors {shortfall:.2g} times too large"
+        left = left if shortfall < 1e300 else "unsettled intervals"
+        best = "; in Python, this error carries the best solution reached" if solution else ""
+        raise ConvergenceError(
+            f"tol = {self.goal.value:g} and boundary_tol = {self.goal.boundary:g} were not both "
+            f"met: the finest {mesh} left {left}. Loosen them{best}.",
+            solution,
+        )
 
     def policy(self, today: Snapshot) -> Policy:
         if not isinstance(today, View):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdsolver.engine.answers import by_name, checked_time, like
 from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.diagnostics import Diagnostics, diagnose
 from fdsolver.engine.request import Request
@@ -18,7 +19,6 @@ from fdsolver.lcp import Elimination
 from fdsolver.models import InvestmentProblem, Policy, Region, StoppingProblem
 from fdsolver.models.checks import number
 from fdsolver.models.display import Tabular
-from fdsolver.models.opportunity import LONGEST
 from grids.compiled import Array
 
 if TYPE_CHECKING:
@@ -32,9 +32,10 @@ _REMEMBERED = 8  # later solves
 class Solution(Tabular):
     """The value of an opportunity, and the intervals of prices at which to act on it.
 
-    Methods that take `prices` default to the current price, and return a float for one price and
-    an array for several. `time` is in years from now. Only today's mesh is kept: other dates, and
-    prices that it does not resolve, are solved for when asked. Errors are absolute estimates.
+    Methods that take `prices` default to the current price, and return a float for one price, an
+    array for several, and a Series for a Series. `time` is in years from now. Only today's mesh is
+    kept: other dates, and prices that it does not resolve, are solved for when asked. Errors are
+    absolute estimates.
     """
 
     def __init__(self, request: Request, today: Snapshot, diagnostics: Diagnostics) -> None:
@@ -102,18 +103,18 @@ class Solution(Tabular):
 
     def payoffs(self, prices: ArrayLike | None = None, time: float = 0.0) -> dict[str, Any]:
         """What acting is worth, by name: for a project, its NPV and the site's later value."""
-        return self._by_name(self._measure(prices, time, lambda s, at: s.payoffs(at), loosely=True))
+        rows = self._measure(prices, time, lambda s, at: s.payoffs(at), loosely=True)
+        return self._by_name(rows, prices)
 
     def npv(self, prices: ArrayLike | None = None, time: float = 0.0) -> dict[str, Any]:
         """The net present value of building each project once, at the cost of that date."""
         problem = self.problem
         if isinstance(problem, StoppingProblem):
-            return self._by_name(self._shaped(prices, problem.payoff_table))
+            return self._by_name(self._shaped(prices, problem.payoff_table), prices)
         if problem.price.time_dependent or problem.regimes:
             time = 0.0 if problem.regimes else time
-            return self._by_name(
-                self._measure(prices, time, lambda s, at: s.npvs(at), loosely=True)
-            )
+            rows = self._measure(prices, time, lambda s, at: s.npvs(at), loosely=True)
+            return self._by_name(rows, prices)
         savings = self._catalogue.savings(np.array([number("time", time, at_least=0)]))[0, :, None]
 
         def npvs(at: Array) -> Array:
@@ -122,7 +123,7 @@ class Solution(Tabular):
                 (self._today if exact else self._snapshot(0.0, at, True)).npvs(at) + savings
             )
 
-        return self._by_name(self._shaped(prices, npvs))
+        return self._by_name(self._shaped(prices, npvs), prices)
 
     def decision(self, price: float | None = None, time: float = 0.0) -> str | None:
         """The name of what to do at this price, or None for "wait"."""
@@ -175,11 +176,8 @@ class Solution(Tabular):
 
     def _snapshot(self, time: float, prices: Array | None, loosely: bool = False) -> Snapshot:
         """One for `time` that covers `prices`; `loosely` asks only that they lie on its mesh."""
-        last = self.problem.last_chance
-        time = number("time", time, at_least=0, at_most=LONGEST)
-        if last is not None and time > last * (1 + 1e-12):
-            raise InputError(f"time ({time:g}) is after the last chance to act ({last:g}).")
-        time = 0.0 if self.problem.stationary else time if last is None else min(time, last)
+        time = checked_time(self.problem, time)
+        time = 0.0 if self.problem.stationary else time
         for known, snapshot in [(0.0, self._today), *self._later]:
             covers = Snapshot.covers if loosely else type(snapshot).covers
             if known == time and (prices is None or covers(snapshot, prices)):
@@ -208,15 +206,11 @@ class Solution(Tabular):
         if self._today.task.axis.unit is None:  # a price of zero stays there: take the limit
             flat = np.where(flat > 0, flat, 1e-18 * self.problem.price.current)
         result = function(flat)
-        result = result.reshape(result.shape[:-1] + given.shape)
-        return result if result.ndim else float(result)
+        return like(result.reshape(result.shape[:-1] + given.shape), prices)
 
-    def _by_name(self, rows: Array) -> dict[str, Any]:
-        found = dict(zip(self._today.task.payoffs.names, rows, strict=True))
-        return {
-            name: found[name] if rows.ndim > 1 else float(found[name])
-            for name in self.problem.names
-        }
+    def _by_name(self, rows: Array, prices: ArrayLike | None) -> dict[str, Any]:
+        found = by_name(self._today.task.payoffs.names, rows, prices)
+        return {name: found[name] for name in self.problem.names}
 
     def _prices(self, prices: ArrayLike | None) -> Array:
         try:
