@@ -9,6 +9,7 @@ import fdsolver as fd
 from fdsolver.cli.converge import Methods, Schemes
 from fdsolver.cli.options import AsJson, Case, Out, Plot, Settings
 from fdsolver.cli.study_output import deliver
+from fdsolver.cli.unexpected import showing_traceback
 from fdsolver.errors import InputError
 
 
@@ -41,4 +42,5 @@ def compare(
     solvers = [load_method(text) for text in methods or []] or None
     steppers = [load_scheme(text) for text in schemes or []] or None
     study = partial(fd.compare, case, solvers, steppers, budget=budget, overrides=settings)
-    deliver(study, report.comparison_text, report.plot_comparison, as_json, out, plot)
+    guarded = showing_traceback()(study)
+    deliver(guarded, report.comparison_text, report.plot_comparison, as_json, out, plot)

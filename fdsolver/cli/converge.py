@@ -1,13 +1,14 @@
 """`fdsolver converge`."""
 
-from itertools import product
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 
 import fdsolver as fd
 from fdsolver.cli.options import AsJson, Case, Out, Plot, Settings
 from fdsolver.cli.study_output import deliver
+from fdsolver.cli.unexpected import showing_traceback
 
 Methods = Annotated[
     list[str] | None,
@@ -35,22 +36,17 @@ def converge(
     plot: Plot = None,
 ) -> None:
     """Show how the error falls with the grid and the time step."""
-    import pandas as pd
-
     from fdsolver.files.plugins import load_method, load_scheme
-    from fdsolver.report.convergence import convergence_text, plot_convergence
+    from fdsolver.report.convergence import convergence_text
+    from fdsolver.report.convergence_plot import plot_convergence
 
-    solvers = [load_method(text) for text in methods or ["elimination"]]
-    steppers: list[Any] = [load_scheme(text) for text in schemes or []] or [None]
-
-    def study() -> Any:
-        sizes: dict[str, Any] = {"nodes": nodes or None, "steps": steps or None}
-        return pd.concat(
-            [
-                fd.converge(case, method=method, scheme=scheme, overrides=settings, **sizes)
-                for method, scheme in product(solvers, steppers)
-            ],
-            ignore_index=True,
-        )
-
-    deliver(study, convergence_text, plot_convergence, as_json, out, plot)
+    study = partial(
+        fd.converge,
+        case,
+        [load_method(text) for text in methods or []] or None,
+        [load_scheme(text) for text in schemes or []] or None,
+        nodes=nodes or None,
+        steps=steps or None,
+        overrides=settings,
+    )
+    deliver(showing_traceback()(study), convergence_text, plot_convergence, as_json, out, plot)

@@ -7,6 +7,7 @@ import typer
 import fdsolver as fd
 from fdsolver.cli.messages import compile_notice, say
 from fdsolver.cli.options import AsJson, BoundaryTol, Case, Plot, Settings, Tol
+from fdsolver.cli.unexpected import showing_traceback
 
 
 def solve(
@@ -62,7 +63,7 @@ def solve(
     from fdsolver.report.records import solution_record, to_json
     from fdsolver.report.summary import summary
 
-    with compile_notice():
+    with compile_notice(), showing_traceback():
         solution = fd.solve(
             problem,
             tol=tol,

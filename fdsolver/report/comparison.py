@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import cycle
 from typing import TYPE_CHECKING
 
 from fdsolver.report.convergence import UNRESOLVED, error_cell, records
 from fdsolver.report.formatting import printable, table
-from fdsolver.report.style import COLOURS, LITERAL, short
+from fdsolver.report.style import COLOURS, Legend, draw_side_legend, series_style, short
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,22 +45,14 @@ def relaxation_text(frame: pd.DataFrame) -> str:
 def plot_comparison(frame: pd.DataFrame, ax: Axes) -> Axes:
     """Error against time. What is not resolved is drawn at the reference's own error."""
     doubt, solved = frame["reference_error"].iloc[0], frame[frame["status"] == "ok"]
-    styles = zip(cycle(COLOURS), cycle("os^vDPX"))
-    lines, labels = [], []
-    for (label, part), (colour, marker) in zip(
-        solved.groupby("label", sort=False), styles, strict=False
-    ):
-        errors = part["error"].clip(lower=doubt)
-        lines += ax.loglog(part["seconds"], errors, color=colour, marker=marker, ms=3.5, lw=1)
-        labels.append(short(str(label)))
+    legend: Legend = []
+    for k, (label, part) in enumerate(solved.groupby("label", sort=False)):
+        (line,) = ax.loglog(part["seconds"], part["error"].clip(lower=doubt), **series_style(k))
+        legend.append((line, short(str(label))))
     if not solved["resolved"].all():
-        lines.append(ax.axhline(doubt, color="0.4", linestyle=":"))
-        labels.append("not resolved at or below this")
-    box = ax.legend(
-        lines, ["label"] * len(lines), loc="upper left", bbox_to_anchor=(1, 1), fontsize="x-small"
-    )
-    for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set(text=label, **LITERAL)
+        floor = ax.axhline(doubt, color="0.4", linestyle=":")
+        legend.append((floor, "not resolved at or below this"))
+    draw_side_legend(ax, legend)
     ax.set_title(f"Reference: {frame['reference'].iloc[0]}", fontsize="small")
     ax.set(xlabel="seconds", ylabel="error in today's value")
     ax.grid(color="0.9")

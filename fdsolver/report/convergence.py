@@ -1,17 +1,14 @@
-"""A convergence study as text and as a plot."""
+"""A convergence study as text."""
 
 from __future__ import annotations
 
 import math
-from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from fdsolver.report.formatting import figure, printable, table
-from fdsolver.report.style import COLOURS, Legend, draw_legend, short
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
 
 UNRESOLVED = "An error in brackets is not resolved: it is within the reference's own."
 
@@ -34,7 +31,7 @@ def convergence_text(frame: pd.DataFrame) -> str:
     for (refined, quantity), part in frame.groupby(["refined", "quantity"], sort=False):
         rows = records(part)
         first, doubt = rows[0], part["reference_error"].iloc[0]
-        order = _order(first["fitted_order"]) or "unknown"
+        order = order_text(first["fitted_order"]) or "unknown"
         cells = [["nodes", "steps", "result", "error", "order", "total error"]]
         cells += [_cells(row) for row in rows]
         if not timed:
@@ -53,11 +50,15 @@ def convergence_text(frame: pd.DataFrame) -> str:
     return "\n\n".join("\n".join(map(printable, block)) for block in [*blocks, notes] if block)
 
 
+def varied(frame: pd.DataFrame) -> list[str]:
+    """Which of the method and the scheme take several values."""
+    return [key for key in ("method", "scheme") if frame[key].nunique() > 1]
+
+
 def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
     """Where several methods or schemes were studied, each quantity names its own."""
-    for key in "method", "scheme":
-        if frame[key].nunique() > 1:
-            frame = frame.assign(quantity=frame["quantity"] + ", " + frame[key])
+    for key in varied(frame):
+        frame = frame.assign(quantity=frame["quantity"] + ", " + frame[key])
     return frame
 
 
@@ -66,30 +67,8 @@ def _cells(row: dict[str, Any]) -> list[str]:
     if row["status"] != "ok":
         return [*sizes, "none", "", "", ""]
     result, total = figure(row["result"], 9), f"{row['total_error']:.1e}"
-    return [*sizes, result, error_cell(row), _order(row["order"]), total]
+    return [*sizes, result, error_cell(row), order_text(row["order"]), total]
 
 
-def _order(order: float | None) -> str:
+def order_text(order: float | None) -> str:
     return "" if order is None or math.isnan(order) else f"{order:.2f}"
-
-
-def plot_convergence(frame: pd.DataFrame, ax: Axes) -> Axes:
-    """Resolved relative errors against the number of nodes (solid) and of steps (dashed)."""
-    frame = _labelled(frame)
-    colours = dict(zip(frame["quantity"].unique(), cycle(COLOURS)))
-    legend: Legend = []
-    for (refined, name), part in frame[frame["resolved"]].groupby(
-        ["refined", "quantity"], sort=False
-    ):
-        errors = part["error"] / (abs(part["result"].iloc[-1]) or 1.0)
-        style = "o-" if refined == "nodes" else "s--"
-        (line,) = ax.loglog(part[refined], errors, style, color=colours[name], markersize=4)
-        order = _order(part["fitted_order"].iloc[0]) or "unknown"
-        legend.append((line, f"{short(str(name))}, {refined}: order {order}"))
-    against = "; ".join(frame["reference"].unique())
-    ax.set_title(f"Reference: {against}", fontsize="small")
-    ax.set(xlabel=" or ".join(frame["refined"].unique()), ylabel="relative error")
-    ax.grid(color="0.9")
-    if legend:
-        draw_legend(ax, legend)
-    return ax

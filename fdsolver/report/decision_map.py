@@ -10,7 +10,7 @@ import numpy as np
 
 from fdsolver.models import InvestmentProblem, Policy, Problem, Region
 from fdsolver.report.formatting import figure
-from fdsolver.report.style import COLOURS, DASHES, Legend, price_range, short, verbs
+from fdsolver.report.style import Legend, looks, price_range, short, verbs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,9 +34,7 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     if moving:
         moving.append((end, moving[-1][1] if policy.expires else policy.at(end)))
     names = list(dict.fromkeys(r.name for _, regions in moving + dated for r in regions))
-    looks = {
-        name: (COLOURS[k % len(COLOURS)], ("-", *DASHES)[k % 6]) for k, name in enumerate(names)
-    }
+    look = looks(problem.names, names)
 
     runs = [list(run) for _, run in groupby(moving, lambda entry: _shape(entry[1]))]
     for run, after in zip(runs, [*runs[1:], None], strict=False):
@@ -44,10 +42,12 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
             run.append((after[0][0], run[-1][1]))
         times = [time for time, _ in run]
         for track in zip(*(regions for _, regions in run), strict=True):
-            colour, dashes = looks[track[0].name]
+            own = look[track[0].name]
             lower, upper = np.clip([(r.lower, r.upper) for r in track], *bounds).T
-            ax.fill_between(times, lower, upper, color=colour, alpha=0.22, linewidth=0)
-            ax.plot(times, lower, times, upper, color=colour, linestyle=dashes, linewidth=1.2)
+            ax.fill_between(times, lower, upper, **own.fill(0.22))
+            ax.plot(
+                times, lower, times, upper, color=own.colour, linestyle=own.outline, linewidth=1.2
+            )
     width = min(5.0, 200 / max(bars, 1))
     for name in names:
         spans = [(time, r) for time, regions in dated for r in regions if r.name == name]
@@ -55,7 +55,9 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
             # One broken line, which the legend avoids as it would not a collection.
             x = np.repeat([time for time, _ in spans], 3)
             y = np.clip([(r.lower, r.upper, math.nan) for _, r in spans], *bounds).ravel()
-            ax.plot(x, y, color=looks[name][0], linewidth=width, solid_capstyle="butt")
+            ax.plot(x, y, color=look[name].colour, linewidth=width, solid_capstyle="butt")
+            if look[name].hatch:  # a bar is too thin to hatch, and its colour is another's too
+                ax.plot(x, y, color="white", linewidth=width / 3, linestyle=look[name].dashes)
 
     current, act = problem.price.current, verbs(problem)[0]
     ax.axhline(current, color="0.35", linewidth=0.7, linestyle=":")
@@ -65,10 +67,7 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     span = end or 1.0
     ax.set_xlim(-0.015 * span * (bars > 0 and dated[0][0] == 0), span * (1.015 if bars else 1))
     ax.set(ylim=(low, high), xlabel="Years from now", ylabel="Price")
-    legend: Legend = [
-        (Patch(facecolor=(colour, 0.3), edgecolor=colour, ls=dashes), f"{short(name)}: {act}")
-        for name, (colour, dashes) in looks.items()
-    ]
+    legend: Legend = [(look[name].swatch(), f"{short(name)}: {act}") for name in names]
     legend.append((Patch(facecolor="white", edgecolor="0.7"), "Wait"))
     return [*legend, (dot, f"Today's price, {figure(current)}")]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.report.formatting import figure
-from fdsolver.report.style import COLOURS, DASHES, Legend, price_range, short, verbs
+from fdsolver.report.style import Legend, looks, price_range, short, verbs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,17 +43,17 @@ def draw_plane(solution: Solution, ax: Axes) -> Legend:
     choice = solution.plane(prices, seconds).choice
 
     legend: Legend = []
-    for k, index in enumerate(np.unique(choice[choice >= 0])):
-        colour, dashes = COLOURS[k % len(COLOURS)], ("-", *DASHES)[k % 6]
-        inside = (choice == index).astype(float)
-        ax.contourf(prices, seconds, inside, [0.5, 1.5], colors=[colour], alpha=0.22)
+    shown = [problem.names[index] for index in np.unique(choice[choice >= 0])]
+    for name, look in looks(problem.names, shown).items():
+        inside = (choice == problem.names.index(name)).astype(float)
+        area = ax.contourf(prices, seconds, inside, [0.5, 1.5], hatches=[look.hatch])
+        area.set(**look.fill(0.22))
         # Smoothed over two samples, and drawn as plain lines, which the legend avoids.
         outline = ax.contour(prices, seconds, gaussian_filter(inside, 2), [0.5])
         for line in outline.allsegs[0]:
-            ax.plot(*line.T, color=colour, linestyle=dashes, linewidth=1.2)
+            ax.plot(*line.T, color=look.colour, linestyle=look.outline, linewidth=1.2)
         outline.remove()
-        patch = Patch(facecolor=(colour, 0.3), edgecolor=colour, ls=dashes)
-        legend.append((patch, f"{short(problem.names[index])}: {verbs(problem)[0]}"))
+        legend.append((look.swatch(), f"{short(name)}: {verbs(problem)[0]}"))
     (dot,) = ax.plot(*today, "o", color="black", markersize=4.5, zorder=4)
     if logarithmic:
         ax.set_xscale("log")

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice
 from fdsolver.report.decision_map import draw_map
 from fdsolver.report.figures import SIZE
-from fdsolver.report.formatting import printable
 from fdsolver.report.plane_plot import draw_plane
 from fdsolver.report.project_plots import draw_energy, draw_npv
-from fdsolver.report.style import LITERAL, draw_legend
+from fdsolver.report.style import draw_legend, draw_title
 from fdsolver.report.value_plot import draw_value
 
 if TYPE_CHECKING:
@@ -67,13 +65,18 @@ def _plot_solution(solution: Solution, ax: Axes, kind: str | None) -> None:
     usual = "plane" if problem.two_factor else "value" if problem.stationary else "map"
     legend = _KINDS[kind or usual](solution, ax)
     ax.spines[["top", "right"]].set_visible(False)
-    title = textwrap.fill(printable(problem.title), 70, max_lines=2, placeholder="…")
-    ax.set_title(title, fontsize="medium", **LITERAL)
+    draw_title(ax, problem.title, getattr(problem, "regime_today", None))
     draw_legend(ax, legend)
 
 
 def _study_plot(result: object) -> Callable[[Any, Axes], object]:
-    from fdsolver.report import comparison, convergence, simulation, sweep_plot, technology_plot
+    from fdsolver.report import (
+        comparison,
+        convergence_plot,
+        simulation,
+        sweep_plot,
+        technology_plot,
+    )
     from fdsolver.simulation.choice import Choice
     from fdsolver.studies.simulate import Simulation
 
@@ -83,7 +86,7 @@ def _study_plot(result: object) -> Callable[[Any, Axes], object]:
         return technology_plot.plot_choice
     for column, draw in (
         ("lower", sweep_plot.plot_sweep),
-        ("fitted_order", convergence.plot_convergence),
+        ("fitted_order", convergence_plot.plot_convergence),
         ("seconds", comparison.plot_comparison),
         ("sweeps", comparison.plot_relaxation),
     ):

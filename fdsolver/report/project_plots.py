@@ -9,7 +9,7 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.report.formatting import figure
-from fdsolver.report.style import COLOURS, DASHES, LITERAL, Legend, price_range, short
+from fdsolver.report.style import COLOURS, LITERAL, Legend, looks, price_range, short
 from fdsolver.studies.npv_rule import npv_rule
 
 if TYPE_CHECKING:
@@ -46,8 +46,9 @@ def draw_npv(solution: Solution, ax: Axes) -> Legend:
     marks = [price.current, *(end for end in ends if end and math.isfinite(end))]
     prices = np.linspace(*price_range(marks, price.unit is None)[:2], 300)
     legend: Legend = []
-    for k, (name, npv) in enumerate(solution.npv(prices).items()):
-        (line,) = ax.plot(prices, npv, color=COLOURS[k % 6], linestyle=DASHES[k % 5], linewidth=1.3)
+    npvs = solution.npv(prices)
+    for name, look in looks(solution.problem.names, npvs).items():
+        (line,) = ax.plot(prices, npvs[name], color=look.colour, ls=look.dashes, linewidth=1.3)
         legend.append((line, short(name)))
     ax.axhline(0, color="0.8", linewidth=0.6, zorder=0)
     today = ax.axvline(price.current, color="0.35", linewidth=0.7)

@@ -12,6 +12,7 @@ from fdsolver.models import InvestmentProblem
 from fdsolver.models.investment import PAPERS_RULE
 from fdsolver.report.formatting import figure, printable, table
 from fdsolver.report.records import FORMAT
+from fdsolver.report.style import draw_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,9 +110,8 @@ def plot_simulation(simulation: Simulation, ax: Axes) -> None:
     ax.xaxis.set_major_formatter(lambda value, _: figure(value, 10))
     ax.yaxis.set_major_formatter("{x:.0%}")
     ax.spines[["top", "right"]].set_visible(False)
-    title = printable(simulation.solution.problem.title)
-    title = textwrap.fill(title, 70, max_lines=2, placeholder="…")
-    ax.set_title(title, fontsize="medium", parse_math=False, usetex=False)
+    problem = simulation.solution.problem
+    draw_title(ax, problem.title, getattr(problem, "regime_today", None))
     ax.legend(frameon=False, loc="lower right")
 
 

@@ -1,9 +1,10 @@
-"""What the plots of a solution share: colours, the range of prices and the legend."""
+"""What plots share: colours, the range of prices, the title and the legend."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fdsolver.models import InvestmentProblem, Problem
 from fdsolver.report.formatting import printable
@@ -14,12 +15,64 @@ if TYPE_CHECKING:
 
 Legend = list[tuple["Artist", str]]
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart; dashes do so in print.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# First Okabe and Ito's colours, which colour-blind readers can tell apart; dashes do so in print.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#332288", "#999933", "#882255", "#7F4F10", "#AA33DD", "#66CC33"),
+)
+MARKERS = "os^vDPX*<>p"
+_HATCHES = (None, "//", "..", "xx", "\\\\")
 DASHES = ("--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)))
 MOST_NAMED = 8
 _WIDE = 25  # the ratio of prices beyond which a linear axis hides the low intervals
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+class Look(NamedTuple):
+    """`dashes` are for a line beside the value's solid one, and `outline` for an area's edge."""
+
+    colour: str
+    dashes: Any
+    outline: Any
+    hatch: str | None
+
+    def fill(self, opacity: float) -> dict[str, Any]:
+        """The arguments that shade an area."""
+        face, edge = (self.colour, opacity), (self.colour, 0.6)
+        return {"facecolor": face, "edgecolor": edge, "hatch": self.hatch, "linewidth": 0}
+
+    def swatch(self) -> Artist:
+        """An outlined area, for a legend."""
+        from matplotlib.patches import Patch
+
+        face = self.colour, 0.3
+        return Patch(facecolor=face, edgecolor=self.colour, hatch=self.hatch, ls=self.outline)
+
+
+def looks(names: Sequence[str], shown: Iterable[str]) -> dict[str, Look]:
+    """How to draw each of `shown`: by its place in `names`, so that it is alike in every plot.
+
+    Twelve colours, with five dashes or hatches, make 60 looks. Past that, a free one is taken.
+    """
+    shown, count = list(dict.fromkeys(shown)), len(COLOURS) * len(DASHES)
+    taken: dict[str, int] = {}
+    for place, name in enumerate(dict.fromkeys([*names, *shown])):
+        if name in shown:
+            free = (k % count for k in range(place, place + count))
+            taken[name] = next((k for k in free if k not in taken.values()), place % count)
+    return {name: _look(taken[name]) for name in shown}
+
+
+def _look(place: int) -> Look:
+    (turn, shade), dash = divmod(place, len(COLOURS)), place % len(DASHES)
+    return Look(COLOURS[shade], DASHES[dash], ("-", *DASHES)[dash], _HATCHES[turn])
+
+
+def series_style(place: int) -> dict[str, Any]:
+    """The arguments that draw one of many lines. The cycles' lengths differ, so no pair recurs."""
+    turn, shade = divmod(place, len(COLOURS))
+    marker, dashes = MARKERS[place % len(MARKERS)], ("-", *DASHES)[turn % (len(DASHES) + 1)]
+    return {"color": COLOURS[shade], "marker": marker, "ls": dashes, "ms": 4, "lw": 1}
 
 
 def price_range(marks: Sequence[float], positive: bool) -> tuple[float, float, bool]:
@@ -42,21 +95,34 @@ def verbs(problem: Problem) -> tuple[str, str]:
     return ("build", "built") if isinstance(problem, InvestmentProblem) else ("stop", "chosen")
 
 
+def draw_title(ax: Axes, title: str, regime: str | None = None, note: str = "") -> None:
+    lines = [textwrap.fill(printable(title), 70, max_lines=2, placeholder="…"), note]
+    if regime is not None:
+        lines.append(f"Regime: {short(regime)}")
+    ax.set_title("\n".join(filter(None, lines)), fontsize="medium", **LITERAL)
+
+
 def draw_legend(ax: Axes, legend: Legend) -> None:
-    # Labels are set afterwards, because Matplotlib drops one that begins with an underscore.
-    box = ax.legend(
-        [handle for handle, _ in legend],
-        ["label"] * len(legend),
-        loc="best",
-        fontsize="small" if len(legend) <= MOST_NAMED + 2 else "xx-small",
-        ncols=1 + len(legend) // 24,
-        handlelength=2.8,
-        framealpha=0.95,
-        edgecolor="0.85",
-    )
+    """Within the axes, where it hides least."""
+    size = "small" if len(legend) <= MOST_NAMED + 2 else "xx-small"
+    box = _legend(ax, legend, loc="best", fontsize=size, ncols=1 + len(legend) // 24)
     box.set_in_layout(False)
+
+
+def draw_side_legend(ax: Axes, legend: Legend, title: str | None = None) -> None:
+    """At the right of the axes, for lines that leave no room among them."""
+    size = "x-small" if len(legend) <= 22 else "xx-small"
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(legend) // 32}
+    _legend(ax, legend, fontsize=size, title=title, title_fontsize=size, **place)
+
+
+def _legend(ax: Axes, legend: Legend, **options: Any) -> Artist:
+    # Labels are set afterwards, because Matplotlib drops one that begins with an underscore.
+    handles, blanks = [handle for handle, _ in legend], ["label"] * len(legend)
+    box = ax.legend(handles, blanks, handlelength=2.8, framealpha=0.95, edgecolor="0.85", **options)
     for text, (_, label) in zip(box.get_texts(), legend, strict=True):
         text.set(text=label, **LITERAL)
+    return box
 
 
 def short(name: str) -> str:

@@ -11,13 +11,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fdsolver.errors import InputError
-from fdsolver.report.style import COLOURS, LITERAL, Legend, draw_legend, price_range, short
+from fdsolver.report.formatting import figure
+from fdsolver.report.style import (
+    LITERAL,
+    Legend,
+    draw_legend,
+    draw_title,
+    looks,
+    price_range,
+    short,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_HATCHES = (None, "//", "..", "xx")  # once the colours run out
 _MOST_BARS = 100
 
 
@@ -35,11 +43,13 @@ def plotted_key(counts: Mapping[str, int]) -> str:
 def plot_sweep(table: pd.DataFrame, ax: Axes) -> Axes:
     """Shade the intervals in a table from `sweep`. At the prices left white, wait.
 
-    Numbers are joined by straight lines. Other values, such as rules, get a bar each.
+    Numbers are joined by straight lines. Other values, such as rules, get a bar each. The title,
+    today's price and the projects' order come from `table.attrs`, if it still has them.
     """
     import pandas as pd
     from matplotlib.patches import Patch
 
+    facts = getattr(table, "attrs", {})
     columns = list(getattr(table, "columns", ()))
     if not {"status", "name", "lower", "upper"} <= {*columns[1:]} or table.empty:
         raise InputError("table must be the result of fd.sweep, with at least one row.")
@@ -54,14 +64,14 @@ def plot_sweep(table: pd.DataFrame, ax: Axes) -> Axes:
     table = table.assign(place=[places[label] for label in labels])
     found = table[table["lower"].notna()].drop_duplicates(["place", "name", "lower"])
     marks = [end for end in (*found["lower"], *found["upper"]) if end and math.isfinite(end)]
+    if (current := facts.get("current_price")) is not None:
+        marks.append(current)
     bottom, top, logarithmic = price_range(marks or [1.0], min(marks, default=1) > 0)
 
     legend: Legend = []
-    for count, (name, rows) in enumerate(found.groupby("name", sort=False)):
-        turn, shade = divmod(count, len(COLOURS))
-        colour = COLOURS[shade]
-        fill: dict[str, Any] = {"facecolor": (colour, 0.35), "edgecolor": colour, "linewidth": 0}
-        fill["hatch"] = _HATCHES[turn % len(_HATCHES)]
+    look = looks(facts.get("names", ()), found["name"])
+    for name in look:
+        rows, colour, fill = found[found["name"] == name], look[name].colour, look[name].fill(0.35)
         for ends in _tracks(rows, len(x)):
             lower, upper = np.clip(ends, bottom, top)
             there = ~np.isnan(lower)
@@ -75,11 +85,16 @@ def plot_sweep(table: pd.DataFrame, ax: Axes) -> Axes:
             alone = there & (np.convolve(there, [1, 0, 1])[1:-1] == 0)
             ax.vlines(x[alone], lower[alone], upper[alone], color=colour, alpha=0.5, linewidth=4)
         legend.append((Patch(**fill), short(str(name))))
-    legend.append((Patch(facecolor="white", edgecolor="0.6"), "wait"))
+    legend.append((Patch(facecolor="white", edgecolor="0.6"), "Wait"))
     if failed := sorted(set(table["place"][table["status"] != "ok"])):
         ax.vlines(x[failed], bottom, top, color="0.75", linewidth=3)
-        legend.append((Patch(facecolor="0.75"), "not solved"))
+        legend.append((Patch(facecolor="0.75"), "Not solved"))
 
+    if current is not None:
+        today = ax.axhline(current, color="0.2", linewidth=0.9, linestyle=":")
+        legend.append((today, f"Today's price, {figure(current)}"))
+
+    draw_title(ax, facts.get("title", ""), facts.get("current_regime"))
     ax.set(yscale="log" if logarithmic else "linear", ylim=(bottom, top), ylabel="Price")
     ax.set_xlabel(short(str(key)), **LITERAL)
     if not numeric:

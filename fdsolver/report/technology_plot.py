@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fdsolver.report.formatting import printable
-from fdsolver.report.style import COLOURS, LITERAL, Legend, draw_legend, short
+from fdsolver.report.style import Legend, draw_legend, draw_title, looks, short
 from fdsolver.report.technology import RULE_LABELS
 
 if TYPE_CHECKING:
@@ -17,7 +15,6 @@ if TYPE_CHECKING:
 
     from fdsolver.simulation.choice import Choice
 
-_HATCHES = ("", "////", "....", "xxxx")
 _MOST_TICKS = 5
 
 
@@ -30,13 +27,13 @@ def plot_choice(choice: Choice, ax: Axes) -> Axes:
     places, last = starts[:, None] + np.arange(len(dates)), starts + len(dates) - 1 + 1.4 * step
 
     legend: Legend = []
-    for j, name in enumerate(names):
+    for j, (name, look) in enumerate(looks(names, names).items()):
         bars = ax.bar(
             places.ravel(),
             shares[..., j].ravel(),
             bottom=shares[..., :j].sum(axis=2).ravel(),
-            color=COLOURS[j % len(COLOURS)],
-            hatch=_HATCHES[j // len(COLOURS) % len(_HATCHES)],
+            color=look.colour,
+            hatch=look.hatch,
         )
         legend.append((bars[0], short(name)))
     legend.append((ax.bar(last, rules["never"], 0.8 * step, color="0.75")[0], "never builds"))
@@ -59,8 +56,7 @@ def plot_choice(choice: Choice, ax: Axes) -> Axes:
     ax.margins(x=0.02)
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
     ax.spines[["top", "right"]].set_visible(False)
-    title = textwrap.fill(printable(choice.problem.title), 70, max_lines=2, placeholder="…")
     rate = f"Discount rate {100 * choice.problem.discount_rate:.4g}%, {choice.paths:,} paths"
-    ax.set_title(f"{title}\n{rate}".strip(), fontsize="medium", **LITERAL)
+    draw_title(ax, choice.problem.title, note=rate)
     draw_legend(ax, legend)
     return ax

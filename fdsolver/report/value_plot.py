@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from fdsolver.report.formatting import digits_for, figure, interval
 from fdsolver.report.style import (
-    COLOURS,
     DASHES,
     MOST_NAMED,
     Legend,
     lasting,
+    looks,
     price_range,
     short,
     verbs,
@@ -71,14 +71,13 @@ def _draw_projects(
     act += "" if lasting(problem) else " today"
     digits, signed = min(digits_for(solution.diagnostics.boundary_tol), 4), bool(problem.price.unit)
     legend: Legend = []
-    for index, name in enumerate(built):
-        colour, dashes = COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]
-        (line,) = ax.plot(prices, payoffs[name], color=colour, linestyle=dashes, linewidth=1.3)
+    for name, look in looks(problem.names, built).items():
+        (line,) = ax.plot(prices, payoffs[name], color=look.colour, ls=look.dashes, linewidth=1.3)
         regions = [region for region in solution.regions if region.name == name]
         for region in regions:
             lower, upper = max(region.lower, prices[0]), min(region.upper, prices[-1])
             # The outline keeps an interval visible however narrow it is.
-            ax.axvspan(lower, upper, facecolor=(colour, 0.14), edgecolor=(colour, 0.6), lw=0.5)
+            ax.axvspan(lower, upper, **look.fill(0.14) | {"linewidth": 0.5})
         spans = "; ".join(
             interval(region.lower, region.upper, digits, signed) for region in regions
         )

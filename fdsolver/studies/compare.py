@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from fdsolver import baselines, lcp, schemes
+from fdsolver import baselines, lcp
 from fdsolver.engine import solve
 from fdsolver.engine.driver import make_request
 from fdsolver.engine.task import Work
@@ -16,7 +16,10 @@ from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.files.overrides import Overrides
 from fdsolver.models import Problem
 from fdsolver.models.checks import number
+from fdsolver.schemes import SCHEMES, Scheme
+from fdsolver.schemes import resolve as resolve_scheme
 from fdsolver.studies.bench import Bench
+from fdsolver.studies.entrants import Methods, Schemes, distinct, entrants, method_name
 from fdsolver.studies.reference import (
     VALUE,
     Subject,
@@ -43,8 +46,8 @@ _GROWTH = 4  # of the work, from one trial to the next
 
 def compare(
     problem: Subject,
-    methods: Sequence[str | lcp.Method] | None = None,
-    schemes: Sequence[str | schemes.Scheme] | None = None,
+    methods: Methods | None = None,
+    schemes: Schemes | None = None,
     *,
     budget: float = 0.25,
     overrides: Overrides | None = None,
@@ -52,8 +55,9 @@ def compare(
     """The absolute `error` of today's value and the warm `seconds`, on finer and finer meshes.
 
     By default, every LCP method runs with BDF2 and every scheme with elimination, beside the fused
-    loop, the adaptive solver and the baselines. Naming `methods` or `schemes` runs just their
-    combinations. Each refines until its next solve would take over `budget` seconds.
+    loop, the adaptive solver and the baselines. Naming `methods` or `schemes`, one or several,
+    runs just their combinations. Each refines until its next solve would take over `budget`
+    seconds.
 
     A method that refuses or fails has the reason as its `status`, and no number. An error below
     the reference's own is not `resolved`. Regimes and two factors vary `tol`, not the mesh.
@@ -61,7 +65,8 @@ def compare(
     import pandas as pd
 
     subject, budget = as_problem(problem, overrides), number("budget", budget, above=0)
-    pairs = _pairs(subject, methods, schemes)
+    solvers = entrants("methods", methods, lcp.resolve)
+    pairs = _pairs(subject, solvers, entrants("schemes", schemes, resolve_scheme))
     reference = find_reference(subject)
     series: list[tuple[Row, Trials]] = []
     if gridless_feature(subject):
@@ -79,7 +84,12 @@ def compare(
         if methods is None and schemes is None:
             series += _others(bench)
     exact, doubt = reference.figures[VALUE], reference.errors[VALUE]
-    rows = [names | row for names, trials in series for row in _timed(trials, budget)]
+    labels = distinct(names["label"] for names, _ in series)
+    rows = [
+        names | {"label": label} | row
+        for label, (names, trials) in zip(labels, series, strict=True)
+        for row in _timed(trials, budget)
+    ]
     frame = pd.DataFrame(rows, columns=list(COLUMNS)).astype(dict.fromkeys(_SIZES, "Int64"))
     error = (frame["value"].astype(float) - exact).abs()
     return frame.assign(
@@ -88,35 +98,29 @@ def compare(
 
 
 def _pairs(
-    problem: Problem,
-    methods: Sequence[str | lcp.Method] | None,
-    steppers: Sequence[str | schemes.Scheme] | None,
-) -> list[tuple[lcp.Method, schemes.Scheme | None]]:
-    for key, given in ("methods", methods), ("schemes", steppers):
-        if given is not None and (isinstance(given, str) or not isinstance(given, Sequence)):
-            raise InputError(f"{key} ({given!r}) must be a list.")
-    chosen = [lcp.resolve(method) for method in methods or lcp.METHODS]
+    problem: Problem, methods: list[lcp.Method], steppers: list[Scheme]
+) -> list[tuple[lcp.Method, Scheme | None]]:
+    chosen = methods or [lcp.resolve(name) for name in lcp.METHODS]
     if problem.stationary or gridless_feature(problem):
         if steppers:
             make_request(problem, scheme=steppers[0])  # refuses, and says why
         return [(method, None) for method in chosen]
     if steppers:
         chosen = chosen if methods else [lcp.Elimination()]
-        return [(method, schemes.resolve(each)) for method in chosen for each in steppers]
-    usual = schemes.resolve("bdf2")
-    rest = [] if methods else [each for each in schemes.SCHEMES.values() if each is not usual]
+        return [(method, each) for method in chosen for each in steppers]
+    usual = resolve_scheme("bdf2")
+    rest = [] if methods else [each for each in SCHEMES.values() if each is not usual]
     return [*((m, usual) for m in chosen), *((lcp.Elimination(), each) for each in rest)]
 
 
-def _names(method: lcp.Method, scheme: schemes.Scheme | None, how: str) -> Row:
-    omega = getattr(method, "omega", None)
-    name, stepper = method.name + (f" (ω = {omega:g})" if omega else ""), scheme and scheme.name
+def _names(method: lcp.Method, scheme: Scheme | None, how: str) -> Row:
+    name, stepper = method_name(method), scheme and scheme.name
     parts = [str(part) for part in (name, stepper, how) if part]
     return {"label": ", ".join(parts), "method": name, "scheme": stepper}
 
 
 def _meshes(
-    bench: Bench, method: lcp.Method, scheme: schemes.Scheme | None, nested: bool = False
+    bench: Bench, method: lcp.Method, scheme: Scheme | None, nested: bool = False
 ) -> Trials:
     def run(nodes: int) -> Row:
         steps = None if bench.problem.stationary else nodes // 8

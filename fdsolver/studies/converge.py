@@ -5,17 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdsolver import lcp, schemes
+from fdsolver import lcp
 from fdsolver.engine import solve
 from fdsolver.engine.driver import make_request
 from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.files.overrides import Overrides
 from fdsolver.lcp.projections import Projection
+from fdsolver.schemes import Scheme
+from fdsolver.schemes import resolve as resolve_scheme
 from fdsolver.studies.bench import Bench, require_grid, sizes
+from fdsolver.studies.entrants import Methods, Schemes, distinct, entrants, method_name
 from fdsolver.studies.reference import Reference, Subject, as_problem, find_reference, read
 
 if TYPE_CHECKING:
@@ -30,14 +34,16 @@ _FINER = 8
 
 def converge(
     problem: Subject,
+    methods: Methods | None = None,
+    schemes: Schemes | None = None,
     *,
-    method: str | lcp.Method | None = None,
-    scheme: str | schemes.Scheme | None = None,
     nodes: Sequence[int] | None = None,
     steps: Sequence[int] | None = None,
     overrides: Overrides | None = None,
 ) -> pd.DataFrame:
     """One row for each mesh and `quantity`: today's value, and each interval end.
+
+    `methods` and `schemes` each take one or several, and every combination is studied.
 
     `refined` says whether `nodes` or `steps` vary. When time matters, `error` is measured against
     a solve that is much finer in that direction alone, so that the other's error cancels;
@@ -50,16 +56,38 @@ def converge(
 
     subject = as_problem(problem, overrides)
     require_grid("converge", subject)
-    timeless = subject.stationary
-    if timeless and steps is not None:
+    if subject.stationary and steps is not None:
         raise InputError("steps have no meaning for a perpetual problem with constant costs.")
-    usual: Sequence[int] = PERPETUAL_NODES if timeless else NODES
+    usual: Sequence[int] = PERPETUAL_NODES if subject.stationary else NODES
     nodes = sizes("nodes", usual if nodes is None else nodes, 20, 1_000_000)
-    chosen = make_request(subject, method=method, scheme=scheme, grid=nodes[0]).method
-    usual = PROJECTION_STEPS if isinstance(chosen, Projection) else STEPS
-    steps = sizes("steps", usual if steps is None else steps, 1, 100_000)
+    steps = None if steps is None else sizes("steps", steps, 1, 100_000)
+    solvers = entrants("methods", methods, lcp.resolve) or [lcp.Elimination()]
+    steppers: list[Scheme | None] = [*entrants("schemes", schemes, resolve_scheme)] or [None]
+    for method, scheme in product(solvers, steppers):  # refuse before any work is spent
+        make_request(subject, method=method, scheme=scheme, grid=nodes[0])
     truth = find_reference(subject)
     bench = Bench(subject, truth)
+    stepper_names = distinct(each.name if each else "bdf2" for each in steppers)
+    table = pd.DataFrame(
+        {"method": name, "scheme": None if subject.stationary else stepper} | row
+        for name, method in zip(distinct(map(method_name, solvers)), solvers, strict=True)
+        for stepper, scheme in zip(stepper_names, steppers, strict=True)
+        for row in _study(bench, truth, method, scheme, nodes, steps)
+    )
+    table.attrs["names"] = list(subject.names)  # for the projects' colours
+    return table
+
+
+def _study(
+    bench: Bench,
+    truth: Reference,
+    method: lcp.Method,
+    scheme: Scheme | None,
+    nodes: Sequence[int],
+    steps: Sequence[int] | None,
+) -> list[dict[str, Any]]:
+    subject, projects = bench.problem, isinstance(method, Projection)
+    steps = steps or (PROJECTION_STEPS if projects else STEPS)
 
     def run(n: int, m: int | None, **how: Any) -> Reference:
         goal, grid = bench.goal, bench.prices(n)
@@ -71,16 +99,16 @@ def converge(
     @cache
     def trial(n: int, m: int | None) -> Reference | str:
         try:
-            return run(n, m, method=chosen, scheme=scheme)
+            return run(n, m, method=method, scheme=scheme)
         except (InputError, ConvergenceError) as error:
             return str(error)
 
     series: list[tuple[str, list[tuple[int, int | None]], Reference]]
-    if timeless:
+    if subject.stationary:
         series = [("nodes", [(n, None) for n in nodes], truth)]
     else:
         # Every LCP method has the same answer, so the quickest stands in; a projection does not.
-        alike = {"scheme": scheme, "method": chosen if isinstance(chosen, Projection) else None}
+        alike = {"scheme": scheme, "method": method if projects else None}
         n, m = nodes[-1], steps[-1]
         in_space = _limit(*(run(n * k, m, **alike) for k in (_FINER, _FINER // 2)))
         in_time = _limit(*(run(n, m * k) for k in (_FINER, _FINER // 2)))
@@ -97,8 +125,7 @@ def converge(
                 for n, m in meshes
             ]
             rows += _with_orders(block, refined)
-    stepper = None if timeless else schemes.resolve(scheme or "bdf2").name
-    return pd.DataFrame([{"method": chosen.name, "scheme": stepper} | row for row in rows])
+    return rows
 
 
 def _limit(fine: Reference, coarse: Reference) -> Reference:

@@ -32,6 +32,15 @@ class Hasty:
             x, old = np.maximum(obstacle, x - (matrix @ x - rhs) / diagonal), x
             if (abs(x - old) <= tol * np.maximum(abs(x), floor)).all():
                 return x
+
+class Broken:
+    name, order = "broken", 1
+
+    def solve(self, *arguments):
+        return 1 / 0
+
+    def advance(self, step):
+        return open("absent.txt")
 """
 
 
@@ -50,6 +59,15 @@ def test_a_solver_that_stops_on_its_last_update_is_caught(run, mine):
     result = run("solve", "dixit-pindyck", "--method", "mine.py:Hasty", "--grid", 300)
     assert (result.status, result.out) == (3, "")
     assert "size of its last update" in result.err
+
+
+@pytest.mark.parametrize("command", ["solve", "converge", "compare"])
+@pytest.mark.parametrize(("option", "line"), [("--method", "1 / 0"), ("--scheme", "absent.txt")])
+def test_an_exception_in_a_users_code_has_its_own_status(run, mine, command, option, line):
+    result = run(command, "dixit-pindyck", "--set", "expiry=1", option, "mine.py:Broken")
+    assert (result.status, result.out) == (4, "")
+    assert 'mine.py", line' in result.err
+    assert line in result.err
 
 
 def test_a_users_scheme_runs_from_their_file(run):

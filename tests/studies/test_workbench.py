@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -25,13 +27,25 @@ def test_a_perpetual_value_and_every_boundary_are_of_second_order():
 
 
 @pytest.mark.parametrize(
-    ("how", "order"), [({}, 2), ({"scheme": "implicit-euler"}, 1), ({"method": "clipping"}, 1)]
+    ("how", "order"), [({}, 2), ({"schemes": "implicit-euler"}, 1), ({"methods": "clipping"}, 1)]
 )
 def test_neither_direction_hides_the_order_of_the_other(how, order):
     table = fd.converge(PUT, **how).query("quantity == 'value'")
     orders = table.groupby("refined").fitted_order.first()
     assert orders.to_dict() == pytest.approx({"nodes": 2, "steps": order}, abs=0.1)
     assert table.total_error.to_numpy() == pytest.approx(abs(table.result - PUT_VALUE), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "study",
+    [partial(fd.converge, nodes=[50], steps=[4]), partial(fd.compare, budget=AT_ONCE)],
+    ids=["converge", "compare"],
+)
+def test_both_studies_take_one_or_several_and_keep_variants_apart(study):
+    one = study(PUT, methods=fd.PSOR(omega=1.2), schemes="tr-bdf2")
+    assert {*zip(one.method, one.scheme, strict=True)} == {("psor (ω = 1.2)", "tr-bdf2")}
+    many = study(PUT, methods=["penalty", "penalty"], schemes=("bdf2", "implicit-euler"))
+    assert many.groupby("label" if "label" in many else ["method", "scheme"]).ngroups == 4
 
 
 def test_an_exact_value_is_not_resolved_and_has_no_order():
@@ -43,7 +57,7 @@ def test_an_exact_value_is_not_resolved_and_has_no_order():
 
 def test_a_refusal_is_a_status_and_never_a_number():
     for table, figure in (
-        (fd.converge(FARM, method="brennan-schwartz", nodes=[200]), "result"),
+        (fd.converge(FARM, methods="brennan-schwartz", nodes=[200]), "result"),
         (fd.compare(FARM, ["brennan-schwartz", "clipping"]), "value"),
     ):
         assert "fails here" in table.status[0]
@@ -106,7 +120,9 @@ def test_the_automatic_relaxation_is_near_the_best_fixed_one():
         (fd.converge, {"nodes": [3]}, "nodes"),
         (fd.converge, {"steps": [8]}, "perpetual"),
         (fd.compare, {"schemes": ["bdf2"]}, "perpetual"),
-        (fd.compare, {"methods": "psor"}, "list"),
+        (fd.compare, {"methods": []}, "methods .* is empty"),
+        (fd.converge, {"methods": 3}, "method"),
+        (fd.converge, {"schemes": "bdf2"}, "perpetual"),
         (fd.compare, {"budget": 0}, "budget"),
         (fd.relaxation, {"omegas": [2]}, "omega"),
     ],

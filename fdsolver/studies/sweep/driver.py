@@ -13,6 +13,7 @@ from fdsolver.errors import InputError
 from fdsolver.files.overrides import Overrides
 from fdsolver.files.table_output import check_table_path, stream_table
 from fdsolver.studies.sweep.axes import Vary
+from fdsolver.studies.sweep.facts import case_facts
 from fdsolver.studies.sweep.fingerprint import fingerprint, stamps
 from fdsolver.studies.sweep.journal import open_journal
 from fdsolver.studies.sweep.plan import ENDS, Outcome, Plan, plan_sweep
@@ -60,6 +61,7 @@ def as_frame(plan: Plan, rows: Rows) -> pd.DataFrame:
     import pandas as pd
 
     table = pd.DataFrame(rows, columns=plan.columns)
+    table.attrs = case_facts(plan)
     return table.astype(dict.fromkeys(("value", "value_error", *ENDS), float))
 
 
