@@ -19,13 +19,15 @@ from fdsolver.cli.compare import compare
 from fdsolver.cli.converge import converge
 from fdsolver.cli.inspect import inspect
 from fdsolver.cli.interrupt import ending_on_interrupt
-from fdsolver.cli.messages import say, show_warning
+from fdsolver.cli.messages import say, warning_printer
+from fdsolver.cli.patience import reassuring
 from fdsolver.cli.reproduce import reproduce
 from fdsolver.cli.screen import screen
 from fdsolver.cli.sensitivity import sensitivity
 from fdsolver.cli.simulate import simulate
 from fdsolver.cli.solve import solve
 from fdsolver.cli.sweep import sweep
+from fdsolver.cli.unexpected import UNEXPECTED, showing_traceback
 from fdsolver.cli.verify import verify
 from fdsolver.errors import ConvergenceError, InputError
 
@@ -54,7 +56,7 @@ for command in (
     reproduce,
     cases,
 ):
-    app.command()(command)
+    app.command()(command if command is sweep else reassuring(command))  # sweep shows progress
 
 
 def _show_version(wanted: bool) -> None:
@@ -77,7 +79,7 @@ def _program(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the program, and exit: 0, 2 for bad input, 3 for no convergence, or 130 on Ctrl-C."""
+    """Run the program, and exit: 0, 2 for bad input, 3 for no convergence, 4 on other errors."""
     if arguments is not None:  # a caller's process is not ours to set up or to end
         return _run(arguments)
     # Numba loads many lasting objects, and seeking cycles among them slows a short run.
@@ -91,8 +93,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 def _run(arguments: Sequence[str] | None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
-    with warnings.catch_warnings():
-        warnings.showwarning = show_warning
+    with warnings.catch_warnings(), showing_traceback():
+        warnings.showwarning = warning_printer()
         try:
             app(args=arguments, prog_name="fdsolver")
         except (InputError, ConvergenceError) as error:
@@ -103,7 +105,7 @@ def _run(arguments: Sequence[str] | None) -> None:
             sys.exit(BAD_INPUT)
         except OSError as error:  # such as a full disk behind stdout
             say(f"Error: {error}")
-            sys.exit(1)
+            sys.exit(UNEXPECTED)
         finally:
             _flush()
 
@@ -116,7 +118,7 @@ def _flush() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             say(f"Error: Cannot write the results: {error.strerror}.")
-        sys.exit(1)
+        sys.exit(UNEXPECTED)
 
 
 def _spare_address_space() -> None:

@@ -23,6 +23,7 @@ def inspect(
         str | None, typer.Option(metavar="SIDE", help="A time is its step's start, or its end.")
     ] = None,
     timezone: reading.Timezone = None,
+    missing: reading.Missing = None,
     sheet: reading.Sheet = None,
     encoding: reading.Encoding = None,
     separator: reading.Separator = None,
@@ -40,6 +41,7 @@ def inspect(
         date_order=date_order,
         stamps=stamps,
         timezone=timezone,
+        missing=missing or None,
         sheet=sheet,
         encoding=encoding,
         separator=separator,

@@ -1,6 +1,7 @@
 """Progress, warnings and errors, which go to stderr so that stdout holds only results."""
 
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -12,9 +13,16 @@ def say(message: str) -> None:
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
 
 
-def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    """A `warnings.showwarning` without the source line, which means nothing to a user."""
-    say(f"Warning: {message}")
+def warning_printer() -> Callable[..., None]:
+    """A `warnings.showwarning` that says each text once, and without the line of source."""
+    said = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"Warning: {message}")
+
+    return show
 
 
 def compile_notice() -> AbstractContextManager[object]:

@@ -13,13 +13,17 @@ Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal m
 TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The column of times.")]
 DateOrder = Annotated[str | None, typer.Option(metavar="ORDER", help="dmy or mdy.")]
 Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="As in Europe/Oslo.")]
+Missing = Annotated[
+    list[float] | None,
+    typer.Option(metavar="CODE", help="A number that stands for no value. May be repeated."),
+]
 Where = Annotated[
     list[str] | None,
     typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. May be repeated."),
 ]
 
 
-def given(where: list[str] | None = None, **options: str | None) -> dict[str, Any]:
+def given(where: list[str] | None = None, **options: object) -> dict[str, Any]:
     """The options that were set, as the reader's keywords."""
     found: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     for condition in where or ():

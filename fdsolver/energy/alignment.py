@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fdsolver.energy.series import HOUR, Series, label, say
 from fdsolver.errors import InputError
+from fdsolver.models.checks import counted
 
 _SLACK = 48  # hours by which a series may miss a year and still count as covering it
 
@@ -61,13 +62,14 @@ def align(series: Mapping[str, Series], offset: pd.Timedelta) -> dict[str, NDArr
         aligned[role] = np.concatenate(parts)
         name = label(series[role], role)
         if elsewhere > _SLACK:
-            used = f" Only {len(years)} of its {len(own)} years are used." * (len(own) > len(years))
+            used = f" It has {len(own)} years, cut to {len(years)}." * (len(own) > len(years))
             say(
                 f"{name} does not cover the period of the {first} series, so {elsewhere:,} hours "
                 f"are matched by month, day and hour, in standard time.{used}"
             )
         elif elsewhere:
-            say(f"{name}: filled {elsewhere} hours at its ends from its own nearest dates.")
+            hours = counted(elsewhere, "hour")
+            say(f"{name}: filled {hours} at its ends from its own nearest dates.")
     return aligned
 
 

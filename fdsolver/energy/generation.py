@@ -51,6 +51,11 @@ def power(
         outputs = outputs * number("capacity_kw", capacity_kw, above=0) / rated
     elif rated_kw is not None:
         raise InputError("rated_kw only says from what to scale the curve. Add capacity_kw.")
+    if resource.min() < -0.05 * max(resource.max(), inputs[-1]):  # allows for a sensor's offset
+        raise InputError(
+            f"{label(resource, 'resource')} goes down to {resource.min():g}, but wind, irradiance "
+            "and inflow cannot be negative. Check its sign, or make a code for no value NaN."
+        )
     values = resource.to_numpy(dtype=float)
     kilowatts = np.where(values > cut_out, 0.0, np.interp(values, inputs, outputs, left=0.0))
     result = pd.Series(kilowatts, resource.index)

@@ -13,6 +13,7 @@ from fdsolver.models import EnergySplit, Tariff
 from fdsolver.models.checks import number
 
 _TO_MWH_A_YEAR = 8760 / 1000  # from a mean power in kW
+_MOST_STANDBY = 0.25  # of the peak output
 
 
 def split(
@@ -42,13 +43,20 @@ def split(
     if demand.min() < 0:
         name = label(load, "load") if isinstance(load, pd.Series) else "load"
         raise InputError(
-            f"{name} goes down to {demand.min():g} kW. Give the site's use as positive."
+            f"{name} goes down to {demand.min():g} kW. Give the site's use as positive. If "
+            "that is a code for no value, set missing."
+        )
+    if 0 < generation.max() < -generation.min() / _MOST_STANDBY:
+        raise InputError(
+            f"The output from {label(generation, 'generation')} goes down to "
+            f"{generation.min():g} kW, too far for standby draw beside a peak of "
+            f"{generation.max():g}. Check its sign. If that is a code for no value, set missing."
         )
     if prices.mean() <= 0 or output.mean() <= 0:
         role = "spot" if prices.mean() <= 0 else "generation"
         raise InputError(
-            f"{label(given[role], role)} has a mean of {values[role].mean():g}, which must be "
-            "positive. Check its column, unit and sign."
+            f"{'The output from ' * (role != 'spot')}{label(given[role], role)} has a mean of "
+            f"{values[role].mean():g}, which must be positive. Check its column, unit and sign."
         )
     if tariff is not None and tariff.metering == "annual":
         displaced = output * min(demand.mean() / output.mean(), 1.0)

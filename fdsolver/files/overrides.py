@@ -12,6 +12,9 @@ from fdsolver.models.checks import suggestion
 
 Overrides = Mapping[str, Any] | Iterable[str]
 
+# A bare name under these keys is short for { file = name }.
+_FILES = ("spot", "load", "wind", "irradiance", "inflow", "generation", "power_curve")
+
 
 def apply_overrides(data: Mapping[str, Any], overrides: Overrides | None) -> dict[str, Any]:
     """A copy of `data` with dotted keys set, from a mapping or from `KEY=VALUE` texts.
@@ -71,6 +74,8 @@ def _assign(table: dict[str, Any], path: str, value: Any, key: str) -> None:
     if not head:
         raise InputError(f'Cannot set "{key}": a part of the key is empty.')
     if dot:
+        if head in _FILES and isinstance(table.get(head), str):
+            table[head] = {"file": table[head]}
         inner = table.setdefault(head, {})
         if isinstance(inner, dict):
             _assign(inner, rest, value, key)

@@ -1,6 +1,7 @@
 """From a case's tables to the models."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from fdsolver.errors import InputError, SolverWarning
 from fdsolver.files.processes import build_process
 from fdsolver.files.regimes import build_regime
 from fdsolver.files.schema import CaseTable, ProjectTable, SiteTable
+from fdsolver.files.slips import minding_slips
 from fdsolver.models import (
     CostTrend,
     EnergySplit,
@@ -20,7 +22,7 @@ from fdsolver.models import (
 from fdsolver.models.checks import number
 
 _PARTS = {"cost": CostTrend, "production_subsidy": ProductionSubsidy, "tax": IncomeTax}
-_GIVEN = ("fixed_cash_flow", "price_exposure", "om_cost")
+_GIVEN = ("fixed_cash_flow", "price_exposure")
 _ENERGY = ("displaced_mwh", "exported_mwh", "displaced_price_factor", "exported_price_factor")
 _PLANT = (
     "power_curve",
@@ -35,12 +37,20 @@ _PLANT = (
 
 def build_problem(case: CaseTable, folder: Path) -> InvestmentProblem:
     """The problem that a validated case describes. Its paths are relative to `folder`."""
+    with minding_slips(case.model_dump(exclude_none=True)):
+        problem = _problem(case, folder)
+    for unused, reason in _without_effect(case, problem):
+        warnings.warn(f"{unused} has no effect, because {reason}.", SolverWarning, stacklevel=2)
+    return problem
+
+
+def _problem(case: CaseTable, folder: Path) -> InvestmentProblem:
     if not case.project:
         raise InputError("project is empty. Add a [[project]] table.")
     tariff = Tariff(**case.tariff.given()) if case.tariff else None
     price, second = build_process(case.price.given()), case.second_price
     projects = [_project(table, tariff, case.site, folder) for table in case.project]
-    problem = InvestmentProblem(
+    return InvestmentProblem(
         price=price,
         second_price=build_process(second.given(), "second_price") if second else None,
         projects=projects,
@@ -50,18 +60,28 @@ def build_problem(case: CaseTable, folder: Path) -> InvestmentProblem:
         **case.given(("expiry", "earliest", "decision_dates")),
         cost=CostTrend(**case.cost.given()) if case.cost else CostTrend(),
     )
-    if not problem.cost.constant and all(project.cost for project in problem.projects):
-        message = "[cost] has no effect, because every project has a cost of its own."
-        warnings.warn(message, SolverWarning, stacklevel=2)
-    if tariff and not any(project.energy for project in problem.projects):
-        message = "[tariff] has no effect, because no project gives displaced_mwh or exported_mwh."
-        warnings.warn(message, SolverWarning, stacklevel=2)
+
+
+def _without_effect(case: CaseTable, problem: InvestmentProblem) -> Iterator[tuple[str, str]]:
+    """What the case sets in vain, and why."""
+    projects = problem.projects
+    if not problem.cost.constant and all(project.cost for project in projects):
+        yield "[cost]", "every project has a cost of its own"
+    own = {f'project "{project.name}": ': project.cost for project in projects if project.cost}
+    for owner, cost in {"": problem.cost, **own}.items():
+        if cost.floor and not (cost.decline_rate or cost.volatility):
+            yield f"{owner}cost.floor", "the cost has no decline_rate or volatility"
+        for key in ("correlation", "speed"):
+            if getattr(cost, key) and not cost.volatility:
+                yield f"{owner}cost.{key}", "the cost has no volatility"
+    if case.second_price and not any(project.second_exposure for project in projects):
+        yield "[second_price]", "no project has a second_exposure"
+    if case.tariff and not any(project.energy for project in projects):
+        yield "[tariff]", "no project gives displaced_mwh or exported_mwh"
     from_site = any(table.given(_PLANT) for table in case.project)
-    if not from_site and (case.site or (tariff and tariff.metering == "annual")):
+    if not from_site and (case.site or (case.tariff and case.tariff.metering == "annual")):
         unused = "[site]" if case.site else "tariff.metering"
-        message = f"{unused} has no effect, because no project gives power_curve or generation."
-        warnings.warn(message, SolverWarning, stacklevel=2)
-    return problem
+        yield unused, "no project gives power_curve or generation"
 
 
 def _project(

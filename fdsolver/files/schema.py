@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, field_validator, model_validator
 
 FORMAT = 1
 
@@ -95,6 +95,12 @@ class SeriesTable(FileTable):
     time_column: str | None = None
     date_order: str | None = None
     stamps: str | None = None
+    missing: list[float] | None = None
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _listed(cls, given: Any) -> Any:
+        return [given] if type(given) in (int, float) else given
 
 
 class WindTable(SeriesTable):

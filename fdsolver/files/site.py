@@ -18,7 +18,7 @@ from fdsolver.files.tables import read_curve, read_series
 from fdsolver.models import EnergySplit, Tariff
 from fdsolver.models.checks import choice, number
 
-_QUANTITIES = {"spot": "price", "wind": "speed", "irradiance": "irradiance", "inflow": None}
+_QUANTITIES = {"spot": "price", "wind": "speed", "irradiance": "irradiance", "inflow": "flow"}
 _CURVE_KEYS = ("hub_height", "resource", "cut_out", "capacity_kw", "rated_kw")
 _known: dict[object, tuple[EnergySplit, list[str]]] = {}
 
@@ -68,7 +68,8 @@ def _split(
         )
         values.attrs = {
             "file": table.file,
-            "line": lambda time: read.line(values.index.searchsorted(time)),
+            "role": role,
+            "line": lambda time: read.line(values.index.searchsorted(time, side="right") - 1),
         }
         return values
 
@@ -114,6 +115,11 @@ def _through_curve(
     curve = _read(read_curve, _stamp(folder, table), _frozen(options))
     for note in curve.attrs.get("notes", ()):
         say(f"{table.file}: {note}")
+    if (kind := curve.attrs["quantity"]) not in (None, _QUANTITIES[str(role)]):
+        raise InputError(
+            f"{table.file} gives power by {kind}, which does not fit site.{role}. Check "
+            "power_curve and resource."
+        )
     # More sun or water than a curve shows is spilt; more wind stops the turbine.
     terms = {"cut_out": None if role == "wind" else math.inf}
     terms |= project.given(("cut_out", "capacity_kw", "rated_kw"))
@@ -137,11 +143,12 @@ def _stamp(folder: Path, table: FileTable) -> tuple[Path, int, int]:
 
 
 def _frozen(options: dict[str, Any]) -> tuple[tuple[str, Any], ...]:
-    return tuple((k, tuple(v.items()) if isinstance(v, dict) else v) for k, v in options.items())
+    hashable = {k: tuple(v.items()) if isinstance(v, dict) else v for k, v in options.items()}
+    return tuple((k, tuple(v) if isinstance(v, list) else v) for k, v in hashable.items())
 
 
 @lru_cache(maxsize=32)
 def _read(
     reader: Callable[..., Any], stamp: tuple[Path, int, int], options: tuple[tuple[str, Any], ...]
 ) -> Any:
-    return reader(stamp[0], **{k: dict(v) if isinstance(v, tuple) else v for k, v in options})
+    return reader(stamp[0], **{k: dict(v) if k == "where" else v for k, v in options})

@@ -6,6 +6,7 @@ from typing import Any
 
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.files.schema import FORMAT, Table
+from fdsolver.files.slips import minding_slips
 from fdsolver.files.validation import validate
 from fdsolver.models import PriceFactor, Technology, TechnologyProblem
 
@@ -62,12 +63,14 @@ def build_technology_problem(data: Mapping[str, Any]) -> TechnologyProblem:
     """The problem that a parsed case describes."""
     _refuse_prices_as_numbers(data.get("technology"))
     case = validate(data, ChoiceTable)
-    problem = TechnologyProblem(
-        prices=[PriceFactor(**table.given()) for table in case.price],
-        technologies=[Technology(**table.given()) for table in case.technology],
-        correlations=_pairs({} if case.correlation is None else case.correlation),
-        **case.given(("title", "discount_rate", "decision_dates", "measure", "first_cash_flow")),
-    )
+    terms = case.given(("title", "discount_rate", "decision_dates", "measure", "first_cash_flow"))
+    with minding_slips(case.model_dump(exclude_none=True, exclude={"correlation"})):
+        problem = TechnologyProblem(
+            prices=[PriceFactor(**table.given()) for table in case.price],
+            technologies=[Technology(**table.given()) for table in case.technology],
+            correlations=_pairs({} if case.correlation is None else case.correlation),
+            **terms,
+        )
     for price in problem.prices:
         if not any(price.name in each.exposures for each in problem.technologies):
             message = f'price "{price.name}" has no effect, because no technology names it.'

@@ -8,12 +8,13 @@ from pydantic import ValidationError
 
 from fdsolver.errors import InputError
 from fdsolver.files.schema import FORMAT, Table
-from fdsolver.models.checks import suggestion
+from fdsolver.models.checks import counted, suggestion
 
 Location = tuple[int | str, ...]
 Schema = TypeVar("Schema", bound=Table)
 
 _MOST_FAULTS = 8
+_TOP = "at the top, above every table"
 _EXPECTED = {
     "float_type": "a number",
     "int_type": "a whole number",
@@ -22,17 +23,37 @@ _EXPECTED = {
     "model_type": "a table of keys",
     "dict_type": "a table of keys",
 }
-# The papers' words for a key, which no likeness of spelling would find.
+# Other words for a key, which no likeness of spelling would find.
 _SYNONYMS = {
-    "sigma": "volatility",
-    "alpha": "drift",
-    "mu": "drift",
-    "r": "discount_rate",
-    "rate": "discount_rate",
-    "kappa": "speed",
-    "eta": "speed",
-    "maturity": "expiry",
-    "capex": "investment",
+    "volatility": "sigma vol std",
+    "drift": "alpha mu growth growth_rate trend",
+    "discount_rate": "r rate discount interest interest_rate wacc risk_free_rate",
+    "speed": "kappa eta reversion reversion_speed reversion_rate",
+    "mean": "theta long_run_mean long_term_mean",
+    "current": "s0 initial today start spot value price",
+    "expiry": "maturity deadline horizon expiration expires latest licence license",
+    "earliest": "start not_before",
+    "decision_dates": "dates exercise_dates",
+    "correlation": "rho",
+    "investment": "capex capital_cost investment_cost",
+    "lifetime": "life lifespan years duration",
+    "om_cost": "opex om o&m upkeep maintenance operating_cost",
+    "om_inflation": "inflation",
+    "construction_time": "lead_time build_time delay",
+    "exported_mwh": "energy energy_mwh mwh output production",
+    "capacity_kw": "capacity size kw",
+    "decline_rate": "decline drift trend",
+    "power_curve": "curve",
+    "inflow": "flow discharge",
+    "irradiance": "solar sun ghi",
+    "load": "demand consumption",
+    "missing": "na na_values nodata",
+    "title": "name",
+}
+# These would mean something in any table, so they are not strays from another.
+_GENERAL = ("name", "unit", "file", "column", "scale", "years", "rate")
+_NOT_MODELLED = {
+    "degradation": "Output is the same each year, so give its average over the plant's life.",
 }
 
 
@@ -50,7 +71,7 @@ def validate(data: Mapping[str, Any], schema: type[Schema]) -> Schema:
         errors = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     faults = [_describe(fault, data, schema) for fault in errors[:_MOST_FAULTS]]
     if len(errors) > _MOST_FAULTS:
-        faults.append(f"There are {len(errors) - _MOST_FAULTS} more faults.")
+        faults.append(f"And {counted(len(errors) - _MOST_FAULTS, 'more fault')}.")
     raise InputError("\n  ".join(faults))
 
 
@@ -96,13 +117,17 @@ def _advice(location: Location, schema: type[Table]) -> str:
     """For an unknown key: the table where it belongs, or the key that was meant."""
     word = re.sub(r"[\s-]+", "_", str(location[-1]).strip().lower())
     here = tuple(_table_at(location[:-1], schema).model_fields)
-    if word not in here and _SYNONYMS.get(word) not in here:
+    meant = [word, *(key for key, others in _SYNONYMS.items() if word in others.split())]
+    if found := next((key for key in meant if key in here), None):
+        return f' Did you mean "{found}"?'
+    if reason := _NOT_MODELLED.get(word.removesuffix("_rate")):
+        return f" {reason}"
+    for key in meant if word not in _GENERAL else ():
         for path, _, table in _tables(schema):
-            if word in table.model_fields:
-                top = "at the top, above every table"
-                return f" It belongs {f'under {_headers(schema)[path]}' if path else top}."
-    if word not in here and _SYNONYMS.get(word) in here:
-        word = _SYNONYMS[word]
+            if key in table.model_fields:
+                place = f"under {_headers(schema)[path]}" if path else _TOP
+                guess = f' Did you mean "{key}"?' * (key != word)
+                return f"{guess} It belongs {place}."
     return suggestion(word, here) or f" The keys here are {', '.join(here)}."
 
 

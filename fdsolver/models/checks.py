@@ -1,5 +1,6 @@
 """Input checks whose messages name the key and its value."""
 
+import math
 from collections.abc import Collection
 from difflib import get_close_matches
 from numbers import Real
@@ -21,9 +22,12 @@ def number(
     """Return `value` as a finite float within the given bounds."""
     if isinstance(value, bool) or not isinstance(value, (float, Real)):
         raise InputError(f"{key} must be a number, not {value!r}.")
-    if not value < LARGEST or value <= -LARGEST:
+    try:
+        result = float(value)  # first, because a float32 cannot hold LARGEST
+    except OverflowError:
+        result = math.inf
+    if not abs(result) < LARGEST:
         raise InputError(f"{key} must be a finite number of size below {LARGEST:g}, not {value}.")
-    result = float(value)
     if above is not None and result <= above:
         raise InputError(f"{key} ({result:g}) must be above {above:g}.")
     if at_least is not None and result < at_least:
@@ -44,6 +48,11 @@ def check_count(things: str, count: int, most: int) -> None:
         raise InputError(f"There are {count:,} {things}, and the most is {most:,}. Remove some.")
 
 
+def counted(count: float, thing: str) -> str:
+    """As in "1 gap" and "2 gaps"."""
+    return f"{count:,.10g} {thing}{'s' * (count != 1)}"
+
+
 def choice(key: str, value: object, options: Collection[str]) -> None:
     """Require `value` to be one of `options`."""
     if not isinstance(value, str) or value not in options:
@@ -53,5 +62,5 @@ def choice(key: str, value: object, options: Collection[str]) -> None:
 
 def suggestion(word: object, options: Collection[str]) -> str:
     """A sentence that offers the option nearest to a misspelt word, or nothing."""
-    close = get_close_matches(str(word), list(options), n=1)
+    close = get_close_matches(str(word), list(options), n=1, cutoff=0.75)
     return f' Did you mean "{close[0]}"?' if close else ""

@@ -22,7 +22,7 @@ class Project:
 
     With no `lifetime` it lasts forever. `energy` records where the cash flow came from, and
     `om_cost` the yearly O&M that is already deducted from `fixed_cash_flow`. `from_energy` sets
-    both.
+    both, and `om_fixed` if the O&M was given as an amount, and so does not follow the investment.
 
     The investment, less the fraction `investment_subsidy`, is paid at the decision, and the plant
     starts `construction_time` years later. `u` years after the decision, O&M costs
@@ -43,6 +43,7 @@ class Project:
     tax: IncomeTax | None = None
     om_cost: float = 0.0
     om_inflation: float = 0.0
+    om_fixed: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -80,7 +81,8 @@ class Project:
         if self.om_inflation and not self.om_cost:
             raise InputError(
                 f"{prefix}om_inflation ({self.om_inflation:g}) has no O&M to act on. Give om_cost, "
-                "the yearly O&M already deducted from fixed_cash_flow, or om_rate with the energy."
+                "the yearly O&M (already deducted, in a fixed_cash_flow), or om_rate with the "
+                "energy."
             )
         subsidy = self.production_subsidy
         if subsidy and subsidy.per_mwh is not None and self.energy is None:
@@ -162,18 +164,24 @@ class Project:
         investment: float,
         energy: EnergySplit,
         tariff: Tariff | None = None,
-        om_rate: float = 0.0,
+        om_rate: float | None = None,
+        om_cost: float | None = None,
         **terms: Any,
     ) -> Self:
-        """A project that earns `tariff.revenue(energy)`, less `om_rate × investment` a year.
+        """A project that earns `tariff.revenue(energy)`, less `om_cost` or `om_rate × investment`.
 
         `terms` are its other fields, such as `lifetime`.
         """
         prefix = f'project "{name}": '
-        upkeep = number(prefix + "om_rate", om_rate, at_least=0)
-        upkeep *= number(prefix + "investment", investment, at_least=0)
-        if "om_cost" in terms:
-            raise InputError(prefix + "om_cost follows from om_rate here. Give om_rate alone.")
+        rate = number(prefix + "om_rate", 0.0 if om_rate is None else om_rate, at_least=0)
+        upkeep = rate * number(prefix + "investment", investment, at_least=0)
+        if om_cost is not None:
+            upkeep = number(prefix + "om_cost", om_cost, at_least=0)
+            if om_rate is not None:
+                raise InputError(
+                    f"{prefix}om_cost ({upkeep:g}) and om_rate ({rate:g}) both give the yearly "
+                    "O&M. Remove one of them."
+                )
         fixed, exposure = (tariff or Tariff()).revenue(energy)
         return cls(
             name=name,
@@ -182,5 +190,6 @@ class Project:
             price_exposure=exposure,
             energy=energy,
             om_cost=upkeep,
+            om_fixed=om_cost is not None,
             **terms,
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from fdsolver import models
 from fdsolver.errors import InputError, SolverWarning
-from fdsolver.models.checks import choice
+from fdsolver.models.checks import choice, counted
 from fdsolver.models.display import Tabular
 from fdsolver.studies import estimators
 from fdsolver.studies.estimators import Fit
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from fdsolver.studies.history import History
+    from fdsolver.studies.quotes import Quotes
 
 PROCESSES: dict[str, Callable[..., models.Process]] = {
     "gbm": models.GBM,
@@ -88,6 +89,7 @@ def calibrate(
     average: str | None = None,
     periods_per_year: float | None = None,
     forward: bool = False,
+    missing: float | Sequence[float] | None = None,
     **reading: Any,
 ) -> Calibration:
     """Estimate `process`, and the others for comparison, from a file or a Series of prices.
@@ -95,13 +97,14 @@ def calibrate(
     Steps come from the dates, with 252 trading days a year if there are no weekends, unless
     `periods_per_year` is given. `average` is "day", "week", "month", "quarter" or "year".
     With `forward`, prices are a forward curve by years ahead, calendar years or dates.
+    `missing` is a number, or a list of them, that stands for no price.
     `reading` holds options for a file, such as `column`, `where` and `decimal`.
     """
     from fdsolver.studies.history import prepare
     from fdsolver.studies.quotes import read_quotes
 
     choice("process", process, PROCESSES)
-    quotes = read_quotes(source, forward, reading)
+    quotes = _without_codes(read_quotes(source, forward, reading), missing)
     if not quotes.forward:
         history = prepare(quotes.series, quotes.place, average, periods_per_year)
         result = _from_history(history, process, quotes.notes)
@@ -117,15 +120,29 @@ def calibrate(
     return result
 
 
+def _without_codes(quotes: Quotes, missing: float | Sequence[float] | None) -> Quotes:
+    """Here and not in the reader, so that it holds for a Series and a table with no dates too."""
+    import pandas as pd
+
+    from fdsolver.files.tables.codes import KEPT, clear_codes
+    from fdsolver.studies.history import as_numbers
+
+    prices = as_numbers(quotes.series).copy()
+    notes = [note for note in quotes.notes if not note.startswith(KEPT)]
+    notes += clear_codes(prices, "price", missing, quotes.place)
+    return quotes._replace(series=pd.Series(prices, quotes.series.index), notes=notes)
+
+
 def _from_history(history: History, process: str, read: list[str]) -> Calibration:
     prices, steps, samples = history.prices, history.steps, history.samples
     notes, years, low = [*read, *history.notes], float(steps.sum()), np.flatnonzero(prices <= 0)
     if len(low) and process != "mean-reversion":
         raise InputError(
-            f'"{process}" needs prices above zero, and {len(low)} of {len(prices)} are not; the '
-            f"first is {prices[low[0]]:g}, at {history.place(int(low[0]))}. Average over a longer "
-            "period (--average month), or fit --process mean-reversion, which allows them. Do not "
-            "delete or clip them: that biases the estimate."
+            f'"{process}" needs prices above zero, which fails for {len(low)} of {len(prices)}; '
+            f"the first is {prices[low[0]]:g}, at {history.place(int(low[0]))}. Average over a "
+            "longer period (--average month), or fit --process mean-reversion, which allows them. "
+            "Do not delete or clip them: that biases the estimate. If one is a code for no value, "
+            "set missing (--missing)."
         )
     if not np.ptp(prices) > 0:
         raise InputError(f"Every price is {prices[0]:g}, so nothing moves. Check the column.")
@@ -147,7 +164,8 @@ def _from_history(history: History, process: str, read: list[str]) -> Calibratio
         f"There is {'' if reverts else 'no '}evidence of mean reversion (Dickey-Fuller statistic "
         f"{statistic:.2f}; below {critical:.2f} rejects a random walk at 5%)."
     )
-    cautions = _cautions(process, fits[process], years, yearly=bool(np.median(steps) > 0.9))
+    yearly = bool(np.median(steps) > 0.9)
+    cautions = _cautions(process, fits[process], years, yearly, averaged=samples > 1)
     if reverts or process == "gbm":
         notes.append(verdict)
     else:
@@ -175,12 +193,14 @@ def _from_history(history: History, process: str, read: list[str]) -> Calibratio
     )
 
 
-def _cautions(process: str, fit: Fit, years: float, yearly: bool) -> list[str]:
+def _cautions(process: str, fit: Fit, years: float, yearly: bool, averaged: bool) -> list[str]:
     terms = fit.parameters
     volatility = terms["volatility"]
     shown = f"{volatility:.4g}" if process == "mean-reversion" else f"{volatility:.0%} a year"
     cautions = [
-        f"The volatility is {shown}. If these are spot prices, that is not the long-term "
+        f"The volatility from yearly means is {shown}. It may include swings that later fade."
+        if yearly and averaged
+        else f"The volatility is {shown}. If these are spot prices, that is not the long-term "
         "volatility that the model needs: spikes fade long before a plant pays back. Use a history "
         f"of long-dated forward prices{'' if yearly else ', or at least --average year'}."
     ]
@@ -217,7 +237,7 @@ def _from_curve(curve: pd.Series[Any], place: Callable[[int], str], read: list[s
     if len(times) < 2 or len(set(times)) < len(times):
         raise InputError(
             "A forward curve needs at least two maturities with one price each, and this has "
-            f"{len(times)} prices at {len(set(times))}. Give one row for each maturity."
+            f"{counted(len(times), 'price')} at {len(set(times))}. Give one row for each maturity."
         )
     notes = [*read, origin, "The errors measure only how far the curve is from steady growth."]
     if not known.all():

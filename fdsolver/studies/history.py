@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fdsolver.errors import InputError
-from fdsolver.models.checks import choice, number
+from fdsolver.models.checks import choice, counted, number
 from fdsolver.models.functions import Array
 
 TRADING_DAYS = 252
@@ -48,7 +48,7 @@ def prepare(
 ) -> History:
     """Sort, drop missing prices, measure the steps, and average if asked."""
     values, index = as_numbers(series), series.index
-    _require(int(np.sum(~np.isnan(values))), "prices")
+    _require(int(np.sum(~np.isnan(values))), "price")
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     elif index.inferred_type in ("date", "datetime"):
@@ -116,7 +116,7 @@ def _averaged(series: "pd.Series[float]", step: float, period: str, notes: list[
     counts = groups.count()
     full = counts >= 0.75 * min(expected, counts.max())
     means = groups.mean()[full]
-    _require(len(means), f"{period}s to average")
+    _require(len(means), f"whole {period}")
     samples = round(float(counts[full].mean()))
     notes.append(f"Averaged to {len(means)} {period}s of about {samples} prices each.")
     if not full.all():
@@ -129,6 +129,7 @@ def _averaged(series: "pd.Series[float]", step: float, period: str, notes: list[
 def _require(count: int, what: str) -> None:
     if count < FEWEST:
         raise InputError(
-            f"There are {count} {what}, and an estimate needs at least {FEWEST}. Give a longer "
-            "history or a shorter average; for a forward curve, set forward (--forward)."
+            f"The history has {counted(count, what)}, and an estimate needs at least {FEWEST}. "
+            "Give a longer history or a shorter average; for a forward curve, set forward "
+            "(--forward)."
         )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from fdsolver.engine import solve
 from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+from fdsolver.files.slips import slips
 from fdsolver.models import InvestmentProblem, Tariff
 from fdsolver.models.checks import choice
 from fdsolver.models.investment import REINVESTMENT_RULES
@@ -54,6 +55,8 @@ def screen(
     shared |= {"drift": drift, "reinvestment": reinvestment}
     shared |= {key: getattr(tariff, key) for key in TARIFF if tariff}
     check_fractions(shared)
+    for _, message in slips(shared):
+        warnings.warn(message, SolverWarning, stacklevel=2)
     plants, keys = read_plants(table, reading)
     if missing := [key for key in market if key not in keys and key not in shared]:
         flags = " ".join(f"--{key.replace('_', '-')} X" for key in missing)
@@ -63,6 +66,7 @@ def screen(
     for count, plant in enumerate(plants, 1):
         cells = {"name": f"plant {count}", **shared, **plant.cells}
         row = {"name": cells["name"], "line": plant.line}
+        place = f"Row {count}" if plant.line is None else f"Line {plant.line}"
         try:
             if plant.faults:
                 raise InputError(" ".join(plant.faults))
@@ -70,9 +74,11 @@ def screen(
             endless += "lifetime" not in cells
         except (InputError, ConvergenceError) as error:
             row |= {"verdict": "error", "error": str(error)}
-            place = f"Row {count}" if plant.line is None else f"Line {plant.line}"
             message = f'{place} ("{row["name"]}") was not solved: {error}'
             warnings.warn(message, SolverWarning, stacklevel=2)
+        else:
+            for _, message in slips(plant.cells, f'{place} ("{row["name"]}"): '):
+                warnings.warn(message, SolverWarning, stacklevel=2)
         rows.append(row)
     if endless and "lifetime" in keys:
         message = f"Plants with an empty lifetime last forever: {endless}. Write inf to confirm."

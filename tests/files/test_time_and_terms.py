@@ -108,7 +108,7 @@ def test_a_cost_that_no_project_follows_is_pointed_out(path):
         ("project.a.cost=5000", "What a project costs today is its investment"),
         ("project.a.tax=0.3", "Its keys are rate, depreciation_years"),
         ("project.a.tax.rate=30", 'project "a": tax.rate (30)'),
-        ("project.b.om_cost=3", "mixes two forms"),
+        ("project.b.price_exposure=3", "mixes two forms"),
         ("price.expiry=3", "It belongs at the top"),
         ("rate=3", 'Did you mean "discount_rate"'),
         ("cost.decline_rate=0.1", "Give either cost.years"),

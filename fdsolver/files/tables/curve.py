@@ -30,9 +30,10 @@ def read_curve(
     separator: str | None = None,
     decimal: str | None = None,
 ) -> "pd.Series[float]":
-    """Power in kW by ascending input: m/s for a speed, W/m² for irradiance, else as it stands.
+    """Power in kW by ascending input: m/s, W/m² or m³/s, or as it stands if in no known unit.
 
-    `unit` is that of the power. What was assumed is in the result's `attrs["notes"]`.
+    `unit` is that of the power. The result's `attrs` have `"notes"` on what was assumed, and the
+    input's `"quantity"` if its unit tells.
     """
     table = read_table(
         path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, where=where
@@ -44,7 +45,9 @@ def read_curve(
         power = _choose(table, names, ("power",), _POWER, "power_column", speed is None)
     if speed is None:
         names = [name for name in names if name != power]
-        speed = _choose(table, names, ("speed", "irradiance"), _INPUT, "speed_column", False)
+        speed = _choose(
+            table, names, ("speed", "irradiance", "flow"), _INPUT, "speed_column", False
+        )
     if speed == power:
         raise InputError(f"{table.path}: speed_column and power_column both name {quoted(power)}.")
 
@@ -56,9 +59,12 @@ def read_curve(
         raise InputError(f"{table.path}: {quoted(power)} {fault}. Set unit to W, kW or MW.")
     own = conversion(speed_unit or table.unit(speed) or "")
     if speed_unit and not own:
-        raise InputError(f"speed_unit ({speed_unit}) must be {EXAMPLES['speed']}.")
-    if not own and not table.unit(speed):
-        notes.append(f"{quoted(speed)} has no unit and is taken as it stands: m/s for a speed.")
+        raise InputError(
+            f"speed_unit ({speed_unit}) must be {EXAMPLES['speed']}; W/m2; or {EXAMPLES['flow']}."
+        )
+    if not own:
+        fault = "is in no known unit" if table.unit(speed) else "has no unit"
+        notes.append(f"{quoted(speed)} {fault} and is taken as it stands: m/s, W/m2 or m3/s.")
     if (wrong := ~((np.abs(outputs) < 1e30) & (inputs >= 0) & (inputs < 1e30))).any():
         raise InputError(
             f"{table.place(int(wrong.argmax()))}: a point needs a number under {quoted(power)}, "
@@ -77,7 +83,7 @@ def read_curve(
         raise InputError(f"{table.path} has one point, and a curve needs two or more.")
     index = pd.Index(inputs[order] * (own[1] if own else 1.0), name=speed)
     curve = pd.Series(outputs[order] * to_kilowatts[1], index, name=power)
-    curve.attrs["notes"] = notes
+    curve.attrs = {"notes": notes, "quantity": own[0] if own else None}
     return curve
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdsolver.errors import InputError
+from fdsolver.files.tables.codes import Codes, clear_codes, refuse_impossible
 from fdsolver.files.tables.dates import HOUR, ORDERS
 from fdsolver.files.tables.records import listed, quoted
 from fdsolver.files.tables.stamps import read_stamps
@@ -19,9 +20,6 @@ from fdsolver.files.tables.table import Table, read_table
 from fdsolver.files.tables.timeline import build_timeline
 from fdsolver.files.tables.units import EXAMPLES, QUANTITIES, conversion
 from fdsolver.files.tables.zones import as_index
-
-_CODES = (-99999, -9999.9, -9999, -9900, -999.9, -999)  # stand for a missing value in weather files
-_SPEED_CODES = (-99.9, -99, 99.9, 999, 999.9, 9999)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +56,7 @@ def read_series(
     time_column: str | None = None,
     date_order: str | None = None,
     stamps: str | None = None,
+    missing: Codes = None,
     sheet: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -65,13 +64,16 @@ def read_series(
 ) -> TimeSeries:
     """A series from a file, converted if `quantity` is given.
 
-    A "price" is then per MWh, a "speed" in m/s, "power" in kW and "irradiance" in W/m². The other
-    keys settle what the file's content does not.
+    A "price" is then per MWh, a "speed" in m/s, "power" in kW, "irradiance" in W/m² and a "flow"
+    in m³/s. `missing` is a number, or a list of them, that stands for no value. The other keys
+    settle what the file's content does not.
     """
     table = read_table(
         path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, where=where
     )
-    return series_of(table, column, unit, quantity, timezone, time_column, date_order, stamps)
+    return series_of(
+        table, column, unit, quantity, timezone, time_column, date_order, stamps, missing
+    )
 
 
 def series_of(
@@ -83,6 +85,7 @@ def series_of(
     time_column: str | None = None,
     date_order: str | None = None,
     stamps: str | None = None,
+    missing: Codes = None,
 ) -> TimeSeries:
     for key, value, choices in (
         ("quantity", quantity, tuple(QUANTITIES)),
@@ -94,10 +97,10 @@ def series_of(
     times = read_stamps(table, time_column, date_order)
     name = _only_column(table, times.columns, quantity) if column is None else table.column(column)
     values, notes = table.numbers(name), list(table.notes)
-    _clear_codes(table, values, quantity, notes)
+    unit = _unit(table, name, unit, notes)
+    notes += clear_codes(values, quantity or quantity_of(unit), missing, table.line)
     if np.isnan(values).all():
         raise InputError(f"{table.path}: {quoted(name)} holds no numbers. Choose another column.")
-    unit = _unit(table, name, unit, notes)
     factor, per_step = _factor(table, name, unit, quantity, notes)
 
     line = build_timeline(table, times, values, stamps, timezone)
@@ -113,6 +116,7 @@ def series_of(
             f"{table.place(steps.rows[huge.argmax()])}: the number under {quoted(name)} is too "
             "large to be a measurement. Correct it, or leave it empty."
         )
+    refuse_impossible(table, values, steps.rows, laid, quantity)
     index = as_index(steps.starts).as_unit("ns")
     if line.zone is not None:
         index = index.tz_localize("UTC").tz_convert(line.zone)
@@ -141,7 +145,7 @@ def _only_column(table: Table, times: list[str], quantity: str | None) -> str:
     names = value_columns(table, times)
     if len(names) == 1:
         return names[0]
-    kinds = {name: (conversion(table.unit(name) or "") or [None])[0] for name in names}
+    kinds = {name: quantity_of(table.unit(name)) for name in names}
     fitting = [name for name in names if quantity and kinds[name] == quantity]
     if len(fitting) == 1:
         table.notes.append(f"Read {quoted(fitting[0])}, the one column with a unit of {quantity}.")
@@ -157,24 +161,10 @@ def _only_column(table: Table, times: list[str], quantity: str | None) -> str:
     )
 
 
-def _clear_codes(
-    table: Table, values: NDArray[np.float64], quantity: str | None, notes: list[str]
-) -> None:
-    coded = np.isin(values, _CODES + _SPEED_CODES * (quantity == "speed"))
-    if coded.any():
-        at = int(coded.argmax())
-        found = f"{coded.sum()} values such as {values[at]:g} (line {table.lines[at]})"
-        if quantity in (None, "price"):
-            notes.append(f"{found} are kept, but may be a code for a missing value.")
-        else:
-            notes.append(f"{found} are read as missing.")
-            values[coded] = np.nan
-    if quantity == "speed" and (negative := values < 0).any():
-        at = int(negative.argmax())
-        raise InputError(
-            f"{table.place(at)}: a speed ({values[at]:g}) cannot be negative. "
-            "Leave the cell empty, or choose another column."
-        )
+def quantity_of(unit: str | None) -> str | None:
+    """What a unit measures, if it is a known one."""
+    found = conversion(unit or "")
+    return found[0] if found else None
 
 
 def _unit(table: Table, name: str, given: str | None, notes: list[str]) -> str | None:
@@ -203,6 +193,9 @@ def _factor(
     doubtful = found or "kwh" in name.lower()
     if quantity == "price" and re.fullmatch(r"[A-Z]{3}|[€$£]|", unit or "") and not doubtful:
         notes.append(f"{quoted(name)} is taken as a price per MWh. If it is not, set unit.")
+        return 1.0, False
+    if quantity == "flow" and not found:
+        notes.append(f"{quoted(name)} is taken as a flow in m3/s. If it is not, set unit.")
         return 1.0, False
     fault = f"is in {unit}, which is not a known unit of {quantity}" if unit else "has no unit"
     raise InputError(f"{table.path}: {quoted(name)} {fault}. Set unit, as in {EXAMPLES[quantity]}.")

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.series import TimeSeries, series_of, value_columns
+from fdsolver.files.tables.codes import Codes, clear_codes
+from fdsolver.files.tables.records import quoted
+from fdsolver.files.tables.series import TimeSeries, quantity_of, series_of, value_columns
 from fdsolver.files.tables.stamps import has_times, read_stamps
 from fdsolver.files.tables.table import Table, read_table
 
@@ -37,7 +39,7 @@ def survey(path: Path, **keys: Any) -> Survey:
     names = ("sheet", "encoding", "separator", "decimal", "where")
     table = read_table(path, **{name: keys.pop(name, None) for name in names})
     series, notes = None, []
-    if has_times(table) or keys.keys() - {"column"}:
+    if has_times(table) or keys.keys() - {"column", "missing"}:
         times = read_stamps(table, keys.get("time_column"), keys.get("date_order")).columns
         if "column" in keys or len(value_columns(table, times)) <= 1:
             series = series_of(table, **keys)
@@ -46,11 +48,16 @@ def survey(path: Path, **keys: Any) -> Survey:
     else:
         notes.append("No column of dates was found. If there is one, name it with --time-column.")
     chosen = [table.column(keys["column"])] if "column" in keys and not series else table.columns
-    columns = [_column(table, name) for name in chosen]
+    columns = []
+    for name in chosen:
+        unit = series.unit if series and series.column == name else None
+        column, coded = _column(table, name, unit, keys.get("missing"))
+        columns.append(column)
+        notes += [f"{quoted(name)}: {note}" for note in coded]
     return Survey(table, columns, series, series.notes if series else table.notes + notes)
 
 
-def _column(table: Table, name: str) -> Column:
+def _column(table: Table, name: str, unit: str | None, missing: Codes) -> tuple[Column, list[str]]:
     column = Column(name, table.kind(name), None)
     if column.kind in ("number", "empty"):
         column.unit = table.unit(name)
@@ -58,4 +65,7 @@ def _column(table: Table, name: str) -> Column:
             column.numbers = table.numbers(name)
         except InputError as error:
             column.problem = str(error)
-    return column
+        else:
+            quantity = quantity_of(unit or column.unit)
+            return column, clear_codes(column.numbers, quantity, missing, table.line)
+    return column, []

@@ -114,8 +114,11 @@ class Table:
         kinds = [kind(cell) for cell in cells]
         return max(kinds, key=kinds.count) if kinds else "empty"
 
+    def line(self, row: int) -> str:
+        return f"line {self.lines[row]}"
+
     def place(self, row: int) -> str:
-        return f"{self.path}, line {self.lines[row]}"
+        return f"{self.path}, {self.line(row)}"
 
     def keep(self, part: str, value: object) -> None:
         """Keep only the rows that hold `value` in a column, whatever the case."""

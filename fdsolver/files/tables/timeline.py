@@ -15,6 +15,7 @@ from fdsolver.files.tables.records import listed, quoted
 from fdsolver.files.tables.shapes import ABSENT
 from fdsolver.files.tables.stamps import ENDING, STARTING, Stamps, date_columns, read_stamps, words
 from fdsolver.files.tables.table import Table
+from fdsolver.models.checks import counted
 
 _DAILY = 20 * HOUR  # a day may have 23 hours, and a market may close early
 
@@ -177,8 +178,8 @@ def _sorted(table: Table, stamps: Stamps, values: NDArray[np.float64], line: Tim
             at = again[differs.argmax()]
             raise _repeated(table, stamps, *sorted((int(rows[at - 1]), int(rows[at]))))
         line.notes.append(
-            f"Left out {again.size} rows that repeat a time and its value, "
-            f"as line {table.lines[rows[again[0]]]} does."
+            f"Left out {counted(again.size, 'row')} with a repeated time and value, "
+            f"as on line {table.lines[rows[again[0]]]}."
         )
     return replace(line, rows=np.delete(rows, again), starts=np.delete(starts, again))
 

@@ -3,25 +3,34 @@
 import re
 import unicodedata
 
-QUANTITIES = {"price": "per MWh", "speed": "m/s", "power": "kW", "irradiance": "W/m2"}
+QUANTITIES = {
+    "price": "per MWh",
+    "speed": "m/s",
+    "power": "kW",
+    "irradiance": "W/m2",
+    "flow": "m3/s",
+}
 EXAMPLES = {
     "price": "EUR/MWh or ct/kWh",
     "speed": "m/s, km/h, mph or knots",
     "power": "kW, MW, or kWh for energy per step",
     "irradiance": "W/m2 or Wh/m2",
+    "flow": "m3/s, l/s or cfs",
 }
 
 _WATTS = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
 _SPEEDS = dict.fromkeys(("m/s", "ms-1", "mps", "m/sec"), 1.0) | {"mph": 0.44704, "ft/s": 0.3048}
 _SPEEDS |= dict.fromkeys(("km/h", "kmh", "kph", "km/hr", "kmh-1"), 1 / 3.6)
 _SPEEDS |= dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600)
+_FLOWS = dict.fromkeys(("m3/s", "m3s-1", "m3/sec", "cumecs"), 1.0) | {"m3/h": 1 / 3600}
+_FLOWS |= dict.fromkeys(("cfs", "ft3/s"), 0.3048**3) | {"l/s": 1e-3}
 _CENTS = r"c|ct|cts|cents?|¢|p|pence|øre|öre|ore|snt|gr|rp|(?:eur|euro|€|us)-?(?:c|ct|cents?)"
 _MINOR = re.compile(r"(?<![^\W_])(?:c|ct|(?:euro)?cents?|¢|p|pence|[øöo]re|snt)(?![^\W_])", re.I)
 _BRACKETS = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
 _PRICE = r"(?:[^\W\d_]{1,9}\$?|[€$£¢])(?: ?/ ?|[ _]per[ _])[kmg]?wh"
 _WORD = re.compile(
     rf"(?<![^\W_])(?:{_PRICE}|(?:eur|usd|gbp|dkk|nok|sek|chf|ct)_[km]wh|k?wh?[/_]m\^?2"
-    r"|[kmg]wh?(?:/h)?|wh|w$|m[/_]s|km[/_]?h|mph|kph|knots)(?![^\W_]|/)",
+    r"|[kmg]wh?(?:/h)?|wh|w$|m[/_]s|km[/_]?h|mph|kph|knots|(?:m3|ft3|l)[/_]s|cfs)(?![^\W_]|/)",
     re.I,
 )
 
@@ -32,6 +41,8 @@ def conversion(unit: str) -> tuple[str, float, bool] | None:
     text = re.sub(r"[ *^.]", "", re.sub(r"[ _]per[ _]|^per |_", "/", text))
     if text in _SPEEDS:
         return "speed", _SPEEDS[text], False
+    if text in _FLOWS:
+        return "flow", _FLOWS[text], False
     if found := re.fullmatch(r"([kmg]?w)(h?)(/h)?(?:el?|ac|dc)?", text):
         return "power", _WATTS[found[1]], bool(found[2] and not found[3])
     if found := re.fullmatch(r"(k?w)(h?)(?:/m2|m-2)", text):

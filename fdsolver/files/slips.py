@@ -1,0 +1,80 @@
+"""Numbers that the models accept but that were probably not meant: percentages, calendar years."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from typing import Any
+
+from fdsolver.errors import InputError, SolverWarning
+
+# From this size on, a yearly fraction is more likely a percentage.
+_FRACTIONS = {
+    "discount_rate": 1.0,
+    "drift": 1.0,
+    "decline_rate": 1.0,
+    "volatility": 2.0,
+    "om_rate": 0.5,
+    "om_inflation": 0.5,
+}
+_FASTEST = 10.0  # reversion a year: a half-life of 25 days
+_DATES = ("expiry", "earliest", "decision_dates")
+_SPANS = ("lifetime", "years", "depreciation_years")
+
+
+@contextmanager
+def minding_slips(case: Mapping[str, Any]) -> Iterator[None]:
+    """Warn of the slips in a validated case, or add them to a refusal that names their key."""
+    found = list(slips(case))
+    try:
+        yield
+    except InputError as error:
+        text = str(error)
+        causes = [message for key, message in found if f"{key} (" in text and "%" not in text]
+        raise InputError("\n  ".join([text, *causes[:1]])) from None
+    for _, message in found:
+        warnings.warn(message, SolverWarning, stacklevel=4)
+
+
+def slips(
+    table: Mapping[str, Any], prefix: str = "", price: Mapping[str, Any] | None = None
+) -> Iterator[tuple[str, str]]:
+    """Each doubtful key in `table` and below it, with what was probably meant."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            if key == "price" and price:  # a regime's holds only what differs
+                value = {k: price[k] for k in ("process", "mean") if k in price} | value
+            if key not in ("site", "switches", "where"):  # these may have the user's names as keys
+                yield from slips(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and key != "decision_dates":
+            for entry in value:
+                if isinstance(entry, dict):
+                    yield from slips(entry, f'{key} "{entry["name"]}": ', table.get("price"))
+        else:
+            numbers = value if isinstance(value, list) else [value]
+            for number in (n for n in numbers if isinstance(n, int | float) and math.isfinite(n)):
+                if doubt := _doubt(key, number, table):
+                    yield key, f"{prefix}{key} ({number:g}) {doubt}"
+                    break
+
+
+def _doubt(key: str, value: float, table: Mapping[str, Any]) -> str | None:
+    process, cure = table.get("process"), f"For {value:g}%, write {value / 100:g}."
+    if key == "volatility" and process == "mean-reversion":
+        return None  # it is a price
+    if abs(value) >= _FRACTIONS.get(key, math.inf):
+        return f"means {value * 100:g}% a year. {cure}"
+    if key == "speed":
+        geometric = process == "geometric-mean-reversion"
+        rate = value * table.get("mean", 1) if geometric else value
+        if rate > _FASTEST:
+            cure = "In this process it is multiplied by mean." if geometric else cure
+            return f"halves a shock in {365 * math.log(2) / rate:.2g} days. {cure}"
+    if key in _DATES + _SPANS and 1900 <= value <= 2200:
+        if key in _SPANS:
+            return "looks like a calendar year, but is taken as a number of years."
+        ahead = value - date.today().year
+        cure = f" For the year {value:g}, write about {ahead:g}." if ahead >= 0 else ""
+        return f"looks like a calendar year, but is taken as years from now.{cure}"
+    return None
