@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+_OPEN: dict[str, Any] = {"fillstyle": "none"}  # so that lines which coincide all show
+
 
 class _Curve(NamedTuple):
     """`rows` are drawn. The legend's orders are those of the first quantity in them."""
@@ -45,7 +47,10 @@ def plot_convergence(frame: pd.DataFrame, ax: Axes) -> Axes:
         against = reference[0] if len(reference) == 1 else "finer solves"
         panel.set_title(f"Against {against}", fontsize="x-small")
     legend: list[Any] = [
-        (Line2D([], [], **curve.style), f"{curve.label} ({_orders(curve.rows, directions)})")
+        (
+            Line2D([], [], **curve.style, **_OPEN),
+            f"{curve.label} ({_orders(curve.rows, directions)})",
+        )
         for curve in curves
     ]
     whose = "Order" if detailed else "The value's order"
@@ -83,7 +88,7 @@ def _draw_panel(ax: Axes, curves: list[_Curve], refined: str, of_value: bool) ->
         sizes |= set(rows[refined])
         errors = rows[rows["resolved"]].groupby(refined)["error"].max()
         if len(errors):
-            ax.loglog(errors.index, errors, **style)
+            ax.loglog(errors.index, errors, **style, **_OPEN)
     if not ax.lines:
         ax.text(0.5, 0.5, "no error is resolved", ha="center", size="small", transform=ax.transAxes)
         ax.set(xscale="log", yticks=[])

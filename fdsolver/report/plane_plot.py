@@ -21,6 +21,7 @@ _SAMPLES = 400
 
 def draw_plane(solution: Solution, ax: Axes) -> Legend:
     """Shade where to act today, and mark today's levels of both factors."""
+    from matplotlib.colors import to_rgba
     from matplotlib.patches import Patch
     from scipy.ndimage import gaussian_filter
 
@@ -46,8 +47,9 @@ def draw_plane(solution: Solution, ax: Axes) -> Legend:
     shown = [problem.names[index] for index in np.unique(choice[choice >= 0])]
     for name, look in looks(problem.names, shown).items():
         inside = (choice == problem.names.index(name)).astype(float)
-        area = ax.contourf(prices, seconds, inside, [0.5, 1.5], hatches=[look.hatch])
-        area.set(**look.fill(0.22))
+        shade = [to_rgba(look.colour, 0.22)]
+        area = ax.contourf(prices, seconds, inside, [0.5, 1.5], colors=shade, hatches=[look.hatch])
+        area.set(edgecolor=(look.colour, 0.6), linewidth=0)  # a hatch has the edge's colour
         # Smoothed over two samples, and drawn as plain lines, which the legend avoids.
         outline = ax.contour(prices, seconds, gaussian_filter(inside, 2), [0.5])
         for line in outline.allsegs[0]:

@@ -85,14 +85,14 @@ def plot_sweep(table: pd.DataFrame, ax: Axes) -> Axes:
             alone = there & (np.convolve(there, [1, 0, 1])[1:-1] == 0)
             ax.vlines(x[alone], lower[alone], upper[alone], color=colour, alpha=0.5, linewidth=4)
         legend.append((Patch(**fill), short(str(name))))
-    legend.append((Patch(facecolor="white", edgecolor="0.6"), "Wait"))
+    legend.append((Patch(facecolor="white", edgecolor="0.6"), "wait"))
     if failed := sorted(set(table["place"][table["status"] != "ok"])):
         ax.vlines(x[failed], bottom, top, color="0.75", linewidth=3)
-        legend.append((Patch(facecolor="0.75"), "Not solved"))
+        legend.append((Patch(facecolor="0.75"), "not solved"))
 
     if current is not None:
         today = ax.axhline(current, color="0.2", linewidth=0.9, linestyle=":")
-        legend.append((today, f"Today's price, {figure(current)}"))
+        legend.append((today, f"today's price, {figure(current)}"))
 
     draw_title(ax, facts.get("title", ""), facts.get("current_regime"))
     ax.set(yscale="log" if logarithmic else "linear", ylim=(bottom, top), ylabel="Price")

@@ -39,6 +39,8 @@ def test_a_project_has_the_colour_of_its_place_in_every_plot():
     plots.append(drawn(fd.sweep(CASE, {SIGMA: [0.1, 0.2]})))
     plots.append(drawn(fd.converge(CASE, nodes=[100, 200])).figure.axes[-1])
     assert {colour(ax, "good") for ax in plots} == {to_hex(COLOURS[1])}
+    for ax in plots[1], plots[3], plots[4]:  # the areas themselves, and not just their legends
+        assert to_hex(ax.collections[0].get_facecolor()[0]) == to_hex(COLOURS[1])
 
 
 @pytest.mark.parametrize("shown", [range(60), range(0, 200, 12), [0, 60, 120]])
@@ -54,7 +56,7 @@ def test_a_sweep_shows_its_title_and_price_while_it_knows_them():
     assert ax.get_title() == "Two"
     assert ax.get_ylim()[0] < ax.lines[-1].get_ydata()[0] == CASE.price.current
     table.attrs = {}
-    assert list(entries(drawn(table))) == ["good", "Wait", "Not solved"]
+    assert list(entries(drawn(table))) == ["good", "wait", "not solved"]
     assert "current_price" not in fd.sweep(CASE, {"price.current": [1, 2, 1]}).attrs
 
 
