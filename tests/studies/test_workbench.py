@@ -74,9 +74,11 @@ def test_every_method_scheme_and_baseline_prices_the_put():
     assert (table.error < 0.2 + 3 * table.standard_error.fillna(0)).all()
 
 
-@pytest.mark.parametrize(("changes", "steps"), [([], None), (["expiry=5"], 16)])
-def test_the_timed_solve_is_the_public_one(changes, steps):
-    problem = fd.load_case(FARM, changes)
+@pytest.mark.parametrize(
+    ("problem", "steps"),
+    [(fd.load_case(FARM), None), (fd.load_case(FARM, ["expiry=5"]), 16), (PUT, 16)],
+)
+def test_the_timed_solve_is_the_public_one(problem, steps):
     bench = Bench(problem, find_reference(problem))
     timed = bench.value(fd.engine.task.Work(fd.lcp.Elimination()), 300, steps, 1e-9, nested=False)
     public = fd.solve(problem, grid=bench.prices(300), steps=steps).value()
