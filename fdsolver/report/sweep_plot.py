@@ -91,7 +91,7 @@ def plot_sweep(table: pd.DataFrame, ax: Axes) -> Axes:
         legend.append((Patch(facecolor="0.75"), "not solved"))
 
     if current is not None:
-        today = ax.axhline(current, color="0.2", linewidth=0.9, linestyle=":")
+        today = ax.axhline(current, color="0.35", linewidth=0.7)
         legend.append((today, f"today's price, {figure(current)}"))
 
     draw_title(ax, facts.get("title", ""), facts.get("current_regime"))
