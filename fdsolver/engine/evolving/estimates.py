@@ -17,8 +17,8 @@ def value_limit(sequence: Sequence[float], smooth: bool, refinement: int) -> tup
     """The last Richardson extrapolant of four values, and its error.
 
     BDF2 leaves a third-order term, so the extrapolants close in eightfold and a seventh of the last
-    change remains. That is relied on only where it is seen. A free boundary, which a `smooth` course
-    lacks, adds third-order noise as it crosses nodes, so that any agreement may be luck.
+    change remains. That is relied on only where it is seen. A free boundary, which a `smooth`
+    course lacks, adds third-order noise as it crosses nodes, so any agreement may be luck.
     """
     first, second, third = (b + (b - a) / 3 for a, b in pairwise(sequence))
     before, last = second - first, third - second
@@ -41,8 +41,10 @@ def guarded(layout: Layout, rung: Marched, ends: list[End], widths: list[float])
         if course.abrupt:  # a crossing does not depend on which node is the last to stop
             found.append(End(end.x, max(error, 0.04 * cell**2 / width)))
             continue
-        if end.offset > cell / 20 or course.catalogue is not None:
-            # The error turns on where in its cell the end falls, and fell a moment later.
+        # The error turns on where in its cell the end falls, or has lately fallen as costs change.
+        if course.catalogue is not None:
+            error = max(error, 4 * cell**2 / width)
+        elif end.offset > cell / 20:
             error = max(error, 1.2 * cell**2 / width)
         if end.offset > 1.5 * cell:  # rounding hides the nearest waiting nodes
             error += end.offset
@@ -62,9 +64,11 @@ def _swept(layout: Layout, rung: Marched, x: float, cell: float, gap: float) -> 
     """
     course = layout.course
     drift, variance = local_motion(course.task.price, course.task.axis, x, course.start)
-    error = cell**2 * abs(drift) / (variance + 3 * cell * abs(drift)) if drift else 0.0
+    trends = () if course.catalogue is None else course.catalogue.trends
+    pace = abs(drift) + max((abs(trend.decline_rate) for trend in trends), default=0.0)
+    error = 2 * cell**2 * pace / (variance + 5 * cell * pace) if pace else 0.0
     if gap:
         times = layout.clock(course).times(len(course.segments) - 1, rung.mesh.refinement)
-        travel = abs(drift) * float(times[-2] - times[-1])
+        travel = pace * float(times[-2] - times[-1])
         error += gap / 4 * travel**4 / (travel**4 + gap**4)
     return error

@@ -189,12 +189,19 @@ class Layout:
             steps = _STEPS + min(pace, 12) + (8 if self.speed else min(self.carried, 40) / 2)
             # With no boundary to cross, the third-order term of the steps is all that is left.
             steps *= 3 if self._tight and course.smooth else 1
-        clock = allot(course.segments, steps, longest, long or bool(self.speed))
-        focus = 1.0
-        if long and longest == math.inf and course.segments:
-            fading = min(task.rate, task.rate - growth_rate(task.price))
-            focus = max(fading * (course.segments[-1].late - course.start) / _COUNTS_FOR, 1)
+        focus = _focus(course) if long and course.segments else 1.0
+        clock = allot(course.segments, steps, longest / math.sqrt(focus), long or bool(self.speed))
         return clock._replace(steep=self._tight and course.acts_at_end, focus=focus)
+
+
+def _focus(course: Course) -> float:
+    """How many times longer today's segment is than the time over which its changes count."""
+    task = course.task
+    fading = min(task.rate, task.rate - growth_rate(task.price))
+    if course.catalogue is not None and not (course.acts_at_end or task.price.time_dependent):
+        declines = (trend.decline_rate for trend in course.catalogue.trends)
+        fading = max(fading, task.rate + min(declines))
+    return max(fading * (course.segments[-1].late - course.start) / _COUNTS_FOR, 1)
 
 
 def on_domain(course: Course, domain: tuple[float, float], trusted: tuple[float, float]) -> Course:

@@ -96,7 +96,7 @@ def _tangency(x: Array, gap: Array, stop: int, waits: Indices, grain: float) -> 
     if near.size > 2:
         roots = np.roots(np.polyder(np.polyfit(offsets[near], gap[near], min(near.size - 1, 3))))
         if found := [root.real for root in roots if not root.imag and abs(root.real) < 1]:
-            return x[stop] + math.copysign(grain, cell) * min(found, key=abs), grain / 6
+            return x[stop] + math.copysign(grain, cell) * min(found, key=abs), grain / 4.5
     return x[stop] + cell / 2, grain
 
 

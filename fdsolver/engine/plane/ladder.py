@@ -14,6 +14,8 @@ from fdsolver.engine.task import Goal
 from fdsolver.models import Region
 from grids.compiled import Array
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Rung:
@@ -49,15 +51,12 @@ class Ladder:
         The order is 2, or 1 where drift outweighs diffusion: whichever fits the rungs better.
         """
         found = np.array([measure(rung.sheet) for rung in self.rungs])
-        changes = np.diff(found, axis=0)
-        errors = []
-        for gain in 2, 4:
-            moves = np.abs(gain * changes[1:] - changes[:-1]) / (gain - 1)  # of the extrapolation
-            # Two extrapolations may agree by chance, which a third would show.
-            chance = np.min([np.abs(changes[-1]), *moves[:-1]], axis=0)
-            errors.append(1.25 * moves[-1] + chance / min(gain, 3))
-        linear = self.rungs[-1].upwinded & (1.5 * errors[0] < errors[1])
-        return found[-1] + changes[-1] / np.where(linear, 1, 3), np.where(linear, *errors)
+        value, error = _extrapolated(found, 4, self.rungs[-1].upwinded)
+        if not self.rungs[-1].upwinded:
+            return value, error
+        linear, linear_error = _extrapolated(found, 2, True)
+        better = 1.5 * linear_error < error
+        return np.where(better, linear, value), np.where(better, linear_error, error)
 
     def values(self, x: Array, y: Array) -> tuple[Array, Array]:
         values, errors = self.limit(lambda sheet: sheet.value(x, y))
@@ -69,7 +68,7 @@ class Ladder:
             errors = np.where(stops, error, errors) + self._doubt(x, y)
         if finest.rewards.flow(x, y) is None:  # then never acting is worth 0
             values = np.maximum(values, 0)
-        return values, errors + 3 * finest.rewards.noise * np.abs(values)
+        return values, errors + (3 * finest.rewards.noise + _ROUNDING) * np.abs(values)
 
     def _doubt(self, x: Array, y: Array) -> Array:
         """Beside a boundary the error turns on where the nodes fall, and follows no order."""
@@ -102,9 +101,9 @@ class Ladder:
                 return price, 0.0
             if names[1] != names[2]:
                 return price, math.inf
-            error = abs(x - getattr(middle[k], side)) * 0.75
+            error = abs(x - getattr(middle[k], side))
             if names[0] == names[2]:  # two rungs may agree by chance
-                error = max(error, min(abs(x - getattr(coarse[k], side)), 1.0) / 10)
+                error = max(error, min(abs(x - getattr(coarse[k], side)), 1.0) / 6)
             error = max(error, getattr(fine[k], side + "_error"))
             return price, float(error * axis.stretch(price))
 
@@ -134,3 +133,19 @@ class Ladder:
                 for end, error in (r.lower, r.lower_error), (r.upper, r.upper_error):
                     ratios.append(error and error / max(abs(end), least) / goal.boundary)
         return float(np.max(ratios))
+
+
+def _extrapolated(found: Array, gain: int, upwinded: bool) -> tuple[Array, Array]:
+    """The limit of three or four rows whose errors fall by `gain` each time, and its error."""
+    changes = np.diff(found, axis=0)
+    limits = found[1:] + changes / (gain - 1)
+    moves = np.diff(limits, axis=0)
+    # Two extrapolations may agree by chance, which a third would show.
+    chance = np.abs([changes[-1], *moves[:-1]]).min(axis=0)
+    share = 6 if len(moves) > 1 and not upwinded else min(gain, 3)
+    error = 1.25 * np.abs(moves[-1]) + chance / share
+    if gain == 4 or len(moves) == 1:
+        return limits[-1], error
+    # Behind a first-order term lies a second-order one, which is taken out too where it is seen.
+    seen = np.abs(moves[0] - 4 * moves[1]) < np.abs(moves[1])
+    return limits[-1] + seen * moves[1] / 3, np.where(seen, np.abs(moves[1]) / 2, error)

@@ -14,8 +14,10 @@ from fdsolver.models import GBM
 from grids.compiled import Array, Flags
 from grids.plane import PlaneMesh
 from grids.plane_flow import SeparableFlow
-from grids.plane_operator import stencil
+from grids.plane_operator import Stencil, stencil
 from grids.semigroup import SparseFlow
+
+_SWEPT = 2.0  # standard deviations
 
 
 class Weight:
@@ -115,10 +117,25 @@ class Scheme:
         mesh, factors = self.mesh, self.rewards.factors
         carried = (factors.second if mesh.shear.q else factors.first).process
         growth = carried.drift if isinstance(carried, GBM) else 0.0
-        mean = SeparableFlow(mesh, self._stencil, self._today, growth, years)
+        mean = SeparableFlow(mesh, self._without_sweep(years), self._today, growth, years)
         # This discounts, and restores what `w` loses at the edges.
         discount = self.weigh(*mesh.points, years) / mean(self.weight)
         return lambda values: discount * mean(values)
+
+    def _without_sweep(self, years: float) -> Stencil:
+        """The rates, less the drift across a sheared mesh if it outruns the spread there.
+
+        Upwinding would smear it. `SeparableFlow` moves each line by the drift that it lacks.
+        """
+        factors, shear = self.rewards.factors, self.mesh.shear
+        both, k = (factors.first, factors.second), int(bool(shear.q))
+        other, kept, slope = both[k], both[1 - k], shear.p + shear.q
+        drift = other.drift(other.today) - slope * kept.drift(kept.today)
+        if not slope or drift**2 * years < _SWEPT**2 * (other.variance - slope**2 * kept.variance):
+            return self._stencil
+        motions = [factor.motion(z) for factor, z in zip(both, self.mesh.points, strict=True)]
+        motions[k] = motions[k]._replace(growth=motions[k].growth - drift)
+        return stencil(self.mesh, *motions)
 
     def _by_steps(self, years: float) -> Callable[[Array], Array]:
         steps = 2 + self.level + math.ceil(2 * years * max(-self.weigh.slowest, 0))
