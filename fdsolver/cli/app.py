@@ -116,8 +116,9 @@ def _flush() -> None:
         print(end="", flush=True)
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            say(f"Error: Cannot write the results: {error.strerror}.")
+        if isinstance(error, BrokenPipeError):
+            sys.exit(1)  # as Click does when the pipe breaks earlier
+        say(f"Error: Cannot write the results: {error.strerror}.")
         sys.exit(UNEXPECTED)
 
 
