@@ -14,6 +14,7 @@ from grids.panels import graded
 
 _GROWTH = 0.25  # the fourth-order error then falls as fast as the value does
 _WIDEST = 1.0
+_CROWDED = 100
 
 
 class Mark(NamedTuple):
@@ -64,7 +65,9 @@ def panel_edges(
     if task.price.attractor is not None:
         x, spread = reverting_spread(task.price, task.axis)
         centres, widths = np.append(centres, x), [*widths, max(spread, least)]
-    return graded(edges, centres, np.array(widths), _GROWTH, _WIDEST)
+    # All panels are refined alike, so a few wide ones must not hold back hundreds of narrow ones.
+    widest = min((high - low) / edges.size, _WIDEST) if edges.size > _CROWDED else _WIDEST
+    return graded(edges, centres, np.array(widths), _GROWTH, widest)
 
 
 @kernel

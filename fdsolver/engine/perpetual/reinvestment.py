@@ -23,6 +23,7 @@ _TIGHTENING = 16
 _FINEST = 1e-13  # the accuracy at which rounding takes over
 _MOST_ITERATIONS = 2000
 _SKETCHES = 12
+_ROUGHEST = 1e-5
 
 Stage = tuple[Payoffs, float, Pins | None]
 """Payoffs, their relative error, and where their boundaries are likely to lie."""
@@ -137,8 +138,8 @@ def _exact_rule(
     coarser: Curves = {}
     pins = None
 
-    def expected(curve: Curve, cycles: list[float]) -> tuple[Curves, float]:
-        fitted = max(accuracy / 4, 2 * _FINEST)  # a closer fit would chase the rounding
+    def expected(curve: Curve, cycles: list[float], tol: float) -> tuple[Curves, float]:
+        fitted = max(tol / 4, 2 * _FINEST)  # a closer fit would chase the rounding
         found = {T: discounted_mean(task, curve, T, fitted, coarser.get(T)) for T in cycles}
         worst = max((error for _, error in found.values()), default=0.0)
         return {T: mean for T, (mean, _) in found.items()}, worst
@@ -147,7 +148,7 @@ def _exact_rule(
     for _ in range(_SKETCHES if memory and rebuilt.cycles and task.price.law(1) else 0):
         work.reinvestment_iterations += 1
         curve, pins = sketch(replace(task, payoffs=payoffs), work, pins)
-        result = expected(curve, rebuilt.cycles)[0]
+        result = expected(curve, rebuilt.cycles, accuracy)[0]
         given, residual = anderson.step(given, result) if given else (result, math.inf)
         payoffs = _with_curves(rebuilt, given, accuracy / gain)
         if residual < 1e-4:
@@ -155,28 +156,30 @@ def _exact_rule(
 
     enough = accuracy  # the residual to reach, which need not keep up with the meshes
     while accuracy >= _FINEST:
-        inner = Goal(accuracy, max(goal.boundary / 2, accuracy), accuracy / 2, intervals=False)
         residual = math.inf if rebuilt.cycles else 0.0
         least, stalled = math.inf, 0
         anderson.new_map()
         while True:
             work.reinvestment_iterations += 1
+            # While the residual is large, coarse meshes will do.
+            tol = max(accuracy, min(residual * gain / 100, _ROUGHEST) if residual < math.inf else 0)
+            inner = Goal(tol, max(goal.boundary / 2, tol), tol / 2, intervals=False)
             reading, pins = solve_stationary(replace(task, payoffs=payoffs), work, inner, pins)
             curve = as_curve(task, reading, parts=4 if coarser else 2)
-            result, mean_error = expected(curve, rebuilt.cycles)
+            result, mean_error = expected(curve, rebuilt.cycles, tol)
             given, residual = anderson.step(given, result) if given else (result, residual)
-            payoffs = _with_curves(rebuilt, given, accuracy / gain) if given else payoffs
+            payoffs = _with_curves(rebuilt, given, max(accuracy / gain, tol)) if given else payoffs
             least, stalled = (residual, 0) if residual < 0.9 * least else (least, stalled + 1)
             exhausted = stalled > patience or work.reinvestment_iterations > _MOST_ITERATIONS
             # Close to `accuracy` the meshes' own noise stalls the residual; finer ones come next.
-            if residual <= enough * (100 if stalled > 3 else 1) or exhausted:
+            if (tol == accuracy and residual <= enough * (100 if stalled > 3 else 1)) or exhausted:
                 break
         error = (residual + reading.error_elsewhere + mean_error) / gain
         if optimal:
             coarser = given
             yield payoffs, error * (1 - gain), pins
         else:
-            coarser, mean_error = expected(curve, catalogue.cycles)
+            coarser, mean_error = expected(curve, catalogue.cycles, accuracy)
             error += mean_error
             yield _with_curves(catalogue, coarser, error), error, None
         if exhausted:
