@@ -82,9 +82,10 @@ def _set(owner: Any, path: Path, value: float) -> Any:
     if isinstance(head, int):
         return (*owner[:head], _set(owner[head], rest, value), *owner[head + 1 :])
     changes = {head: _set(getattr(owner, head), rest, value)}
-    # As in a case file, O&M that was given by om_rate follows the investment.
-    if isinstance(owner, Project) and head == "investment" and owner.energy and owner.investment:
-        extra = owner.om_cost * (value / owner.investment - 1)
-        changes["om_cost"] = owner.om_cost + extra
-        changes["fixed_cash_flow"] = owner.fixed_cash_flow - extra
+    # As in a case file, O&M comes off the energy's revenue, and om_rate follows the investment.
+    if isinstance(owner, Project) and owner.energy:
+        if head == "investment" and owner.investment and not owner.om_fixed:
+            changes["om_cost"] = owner.om_cost * value / owner.investment
+        if "om_cost" in changes:
+            changes["fixed_cash_flow"] = owner.fixed_cash_flow + owner.om_cost - changes["om_cost"]
     return replace(owner, **changes)

@@ -105,3 +105,12 @@ def test_the_command_prints_a_table_or_json(capsys):
     assert "6.6667" in run()
     (record,) = json.loads(run("--json"))["sensitivities"]
     assert [end["derivative"] for end in record["ends"].values()] == [pytest.approx(20 / 3, 1e-4)]
+
+
+def test_upkeep_given_as_an_amount_does_not_follow_the_investment():
+    energy = fd.EnergySplit(exported_mwh=1)
+    plant = fd.Project.from_energy(name="p", investment=10, energy=energy, om_cost=0.5)
+    price = fd.GBM(current=100, volatility=0.1)  # so high that it is built at once
+    problem = fd.InvestmentProblem(price=price, discount_rate=0.05, projects=[plant])
+    found = fd.sensitivity(problem, ["project.p.investment", "project.p.om_cost"])
+    assert [each.value.derivative for each in found.values()] == pytest.approx([-1, -20], rel=1e-5)
