@@ -48,11 +48,13 @@ class Market:
 
 
 class Policy:
-    """The value of building in `spans`, time after time. Far above, it is that of a chain."""
+    """The value of building in `spans`, time after time. Far above `highest`, it is a chain's."""
 
-    def __init__(self, market: Market, plants: list[Npv], spans: list[Span]) -> None:
+    def __init__(
+        self, market: Market, plants: list[Npv], spans: list[Span], highest: float
+    ) -> None:
         self._market, self._chain = market, market.chain(plants[spans[-1].plant])
-        top = spans[-1].lower + 32 / (market.up - market.down)
+        top = max(spans[-1].lower, highest) + 32 / (market.up - market.down)
         self._spans = [*spans[:-1], spans[-1]._replace(upper=top)]
         width = 2.5 * market.sigma * math.sqrt(min(plant.years for plant in plants))
         rules = [_quadrature(span.lower, span.upper, width) for span in self._spans]
@@ -175,14 +177,14 @@ def collocate(problem: fd.InvestmentProblem) -> tuple[float, list[fd.Region], fl
     spans = _improved(market, [partial(_npv, plant) for plant in rebuilt], x)
     steepest = max(range(len(rebuilt)), key=lambda j: market.chain(rebuilt[j])[1])
     spans = [Span(steepest, spans[0].lower, math.inf)]
-    answers = []
+    answers, first, here = [], spans, math.log(problem.price.current)
     for _ in range(15):
-        policy = Policy(market, rebuilt, spans)
+        policy = Policy(market, rebuilt, spans, max(here, first[-1].lower))
         payoffs: list[Payoff] = [partial(policy.payoff, plant) for plant in plants]
         first = spans = _improved(market, payoffs, x)
         if rebuilt is not plants:
             spans = _improved(market, [partial(policy.payoff, rebuilt[0])], x)
-        value = _value(market, payoffs, first, math.log(problem.price.current))
+        value = _value(market, payoffs, first, here)
         size = max(value, problem.scale / 1000)
         answers.append(np.array([math.log(size), *np.ravel(first)[:-1]]))
         if (
