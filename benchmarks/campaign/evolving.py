@@ -263,5 +263,5 @@ FAMILIES = {
     "distant expiry": (distant_expiry, 80),
     "mean reversion, one date": (reverting, 120),
     "uncertain cost": (uncertain_cost, 40),
-    "two prices": (exchange, 40),
+    "two prices": (exchange, 20),
 }

@@ -22,7 +22,7 @@ def value_limit(sequence: Sequence[float], smooth: bool, refinement: int) -> tup
     """
     first, second, third = (b + (b - a) / 3 for a, b in pairwise(sequence))
     before, last = second - first, third - second
-    seen = bool(last) and 4.5 < before / last < (13 if smooth else 9.5)
+    seen = bool(last) and 4.5 < before / last < (20 if smooth else 9.5)
     if smooth:
         return third, 0.4 * abs(last) if seen else max(1.2 * abs(last), abs(before) / 10)
     error = 0.6 * abs(last) if seen else max(1.7 * abs(last), abs(before) / 6)
@@ -39,7 +39,7 @@ def guarded(layout: Layout, rung: Marched, ends: list[End], widths: list[float])
         node = min(max(int(x.searchsorted(end.x)), 1), x.size - 1)
         cell, error = float(x[node] - x[node - 1]), end.mesh_error
         if course.abrupt:  # a crossing does not depend on which node is the last to stop
-            found.append(End(end.x, max(error, 0.04 * cell**2 / width)))
+            found.append(End(end.x, max(0.7 * error, 0.04 * cell**2 / width)))
             continue
         # The error turns on where in its cell the end falls, or has lately fallen as costs change.
         if course.catalogue is not None:

@@ -12,6 +12,7 @@ from fdsolver.engine.evolving.layout import Layout
 from fdsolver.engine.evolving.march import Marched
 from fdsolver.engine.evolving.view import View, breaks, level_values
 from fdsolver.engine.extrapolation import extrapolate
+from fdsolver.engine.level import Level
 from fdsolver.engine.reading import (
     ROUNDING,
     End,
@@ -21,7 +22,8 @@ from fdsolver.engine.reading import (
 )
 from fdsolver.engine.scales import local_motion
 from fdsolver.engine.task import Goal
-from grids.compiled import Array
+from fdsolver.models import Region
+from grids.compiled import Array, Flags
 
 
 def judge_rungs(
@@ -51,8 +53,7 @@ def judge_rungs(
     error += standing + (ROUNDING + course.error) * max(abs(value), course.error and size)
     values = extrapolate(middle.values, fine.values)
     if layout.speed or course.catalogue is not None:
-        # Beside an end that sweeps across the nodes, extrapolated values ripple.
-        middle = middle._replace(stopped=np.convolve(middle.stopped, np.ones(9), "same") > 0)
+        middle = middle._replace(stopped=_in_or_beside(middle, regions))
     doubt = read_doubt(task, regions, middle, fine, None if course.abrupt else values)
     reading = Reading(
         fine.x,
@@ -72,6 +73,14 @@ def judge_rungs(
             view, reading=replace(reading, error_elsewhere=view.shortfall(cover) * goal.elsewhere)
         )
     return view, standing > goal.value * size / 3
+
+
+def _in_or_beside(level: Level, regions: tuple[Region, ...]) -> Flags:
+    """Values ripple beside an end that sweeps across the nodes, which is no hidden interval."""
+    near, prices = np.convolve(level.stopped, np.ones(9), "same") > 0, level.prices
+    for r in regions:
+        near |= (r.lower - r.lower_error <= prices) & (prices <= r.upper + r.upper_error)
+    return near
 
 
 def _standing_error(layout: Layout, rung: Marched, value: float) -> float:
