@@ -52,7 +52,7 @@ def guarded(layout: Layout, rung: Marched, ends: list[End], widths: list[float])
             across = e + (1 if e % 2 else -1)
             gap = abs(ends[across].x - end.x) if 0 <= across < len(ends) else 0.0
             error = max(error, _swept(layout, rung, end.x, cell, gap))
-        found.append(end._replace(mesh_error=error))
+        found.append(End(end.x, error, end.offset))
     return found
 
 

@@ -190,8 +190,9 @@ class Layout:
             # With no boundary to cross, the third-order term of the steps is all that is left.
             steps *= 3 if self._tight and course.smooth else 1
         focus = _focus(course) if long and course.segments else 1.0
-        clock = allot(course.segments, steps, longest / math.sqrt(focus), long or bool(self.speed))
-        return clock._replace(steep=self._tight and course.acts_at_end, focus=focus)
+        counts = allot(course.segments, steps, longest / math.sqrt(focus))
+        steep = self._tight and course.acts_at_end
+        return Clock(course.segments, counts, long or bool(self.speed), steep, focus)
 
 
 def _focus(course: Course) -> float:

@@ -69,7 +69,7 @@ class Clock(NamedTuple):
         today = self.both_ends and index == len(self.segments) - 1
         if today:
             share = np.sin(np.pi / 2 * share)
-        share = share ** (3 if self.steep and throughout else 2)
+        share = share**3 if self.steep and throughout else share * share
         if today and throughout:
             share = self.focus * share / (1 + (self.focus - 1) * share)
         times: Array = late - (late - early) * share
@@ -77,7 +77,7 @@ class Clock(NamedTuple):
         return times
 
 
-def allot(parts: list[Segment], steps: float, longest: float, both_ends: bool) -> Clock:
+def allot(parts: list[Segment], steps: float, longest: float) -> list[int]:
     """About `steps` steps for one whole segment, none longer than `longest`."""
     total = sum(part.late - part.early for part in parts)
     counts = []
@@ -86,4 +86,4 @@ def allot(parts: list[Segment], steps: float, longest: float, both_ends: bool) -
         counts.append(
             max(round(steps * math.sqrt(length / total)), math.ceil(2 * length / longest), 1)
         )
-    return Clock(parts, counts, both_ends)
+    return counts
