@@ -11,7 +11,7 @@ from fdsolver.engine.annuities import annuity_curve, has_linear_annuities, linea
 from fdsolver.engine.scales import growth_rate
 from fdsolver.engine.task import NOTHING, Payoffs, Task
 from fdsolver.models import GBM, InvestmentProblem, Project
-from grids.compiled import Array
+from grids.compiled import Array, Indices, kernel
 from grids.curve import Curve
 
 Afterwards = Mapping[float, Callable[[Array], Array]]
@@ -39,6 +39,8 @@ class Catalogue:
         self.terms = [project.terms(problem.discount_rate) for project in self.projects]
         self.trends = [problem.cost_of(project) for project in self.projects]
         self.cycles = sorted({project.cycle for project in projects if project.cycle is not None})
+        places = {cycle: k for k, cycle in enumerate([*self.cycles, None])}
+        self._site_rows = np.array([places[project.cycle] for project in self.projects])
         self.linear = has_linear_annuities(problem.price)
         spans = {(terms.start, terms.end) for terms in self.terms}
         family = {span: float(k) for k, span in enumerate(spans)}
@@ -126,12 +128,12 @@ class Catalogue:
         return Payoffs(self.names, sample, self._families, edges, kinks, noise, self.npv)
 
     def _with_site(self, afterwards: Afterwards, x: Array, prices: Array) -> Array:
-        payoffs = self.npv(x, prices)
-        later = {cycle: value(x) for cycle, value in afterwards.items()}
-        for row, project in zip(payoffs, self.projects, strict=True):
-            if project.cycle is not None:
-                row += later[project.cycle]
-        return payoffs
+        sites = np.zeros((len(self.cycles) + 1, x.size))  # the last is for endless plants
+        for row, cycle in zip(sites, self.cycles, strict=False):
+            row[:] = afterwards[cycle](x)
+        if self._annuities:
+            return np.asarray(self.npv(x, prices) + sites[self._site_rows])
+        return _lines_plus(self._table, np.ascontiguousarray(prices), sites, self._site_rows)
 
     def crossings(self) -> list[float]:
         """The prices at which the best of the linear NPVs, or doing nothing, changes hands."""
@@ -149,6 +151,17 @@ def _linear(table: Array, _: Array, prices: Array) -> Array:
     """One row for each (constant, slope) of `table`."""
     values = table[:, 1:] * prices
     values += table[:, :1]
+    return values
+
+
+@kernel
+def _lines_plus(table: Array, prices: Array, extras: Array, rows: Indices) -> Array:
+    """`_linear`, plus one row of `extras` each, in a single pass."""
+    values = np.empty((rows.size, prices.size))
+    for j in range(rows.size):
+        constant, slope, extra = table[j, 0], table[j, 1], extras[rows[j]]
+        for i in range(prices.size):
+            values[j, i] = constant + slope * prices[i] + extra[i]
     return values
 
 
