@@ -91,7 +91,7 @@ class Request:
         """Raise unless `shortfall`, the errors as a multiple of those allowed, is at most 1."""
         if shortfall <= 1:
             return
-        left = f"errors {shortfall:.2g} times too large"
+        left = f"errors {max(shortfall, 1.01):.3g} times as large"
         left = left if shortfall < 1e300 else "unsettled intervals"
         best = "; in Python, this error carries the best solution reached" if solution else ""
         raise ConvergenceError(

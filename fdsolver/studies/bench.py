@@ -25,7 +25,6 @@ from grids.compiled import Array
 
 _PHASE = 0.3  # of a cell: on a node, a boundary would flatter the mesh
 _COARSEST = 40  # nodes, in a nested solve
-_USUAL_STEPS = 1e-6  # a tighter tol spaces the steps otherwise than a plain solve(steps=...)
 
 
 class Bench:
@@ -33,9 +32,7 @@ class Bench:
 
     def __init__(self, problem: Problem, reference: Reference) -> None:
         self.problem = problem
-        tol, boundary_tol = tight_tolerances(problem)
-        tol = tol if problem.stationary else max(tol, _USUAL_STEPS)
-        self.goal = goal = make_request(problem, tol, boundary_tol).goal
+        self.goal = goal = make_request(problem, *tight_tolerances(problem)).goal
         if problem.stationary:
             self._task = solve_as_perpetual(problem, Work(Elimination()), goal).task
         else:

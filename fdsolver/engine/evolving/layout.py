@@ -27,7 +27,7 @@ _FINENESS = 0.4  # the narrowest panels, in standard deviations of the price ove
 _GROWTH = 0.3
 _WIDEST = 4.0
 _STEPS = 5  # on the coarsest mesh
-_TIGHT = 1e-6  # a tolerance below which steeper steps pay
+_TIGHT = 2e-6  # a tolerance below which steeper steps pay
 _COUNTS_FOR = 6.0  # e-folds of discounting
 _LONGEST_MOVE = 40.0  # in log price; beyond it no one mesh suits both ends of the course
 _MOVE_NODES_ABOVE = 1.5  # standard deviations by which the drift carries the price
@@ -184,6 +184,7 @@ class Layout:
         longest = math.inf
         if course.sequel is True and course.catalogue is not None:
             longest = min(course.catalogue.cycles, default=math.inf)
+        steep = self._tight and course.acts_at_end and steps is None
         if steps is None:
             pace = max(abs(task.rate), abs(task.rate - growth_rate(task.price))) * years
             steps = _STEPS + min(pace, 12) + (8 if self.speed else min(self.carried, 40) / 2)
@@ -191,7 +192,6 @@ class Layout:
             steps *= 3 if self._tight and course.smooth else 1
         focus = _focus(course) if long and course.segments else 1.0
         counts = allot(course.segments, steps, longest / math.sqrt(focus))
-        steep = self._tight and course.acts_at_end
         return Clock(course.segments, counts, long or bool(self.speed), steep, focus)
 
 
