@@ -9,7 +9,7 @@ demo: .venv/.runtime
 	$(BIN)/fdsolver verify farm-2004-fitted
 
 test: lint
-	$(BIN)/pytest -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -25,7 +25,8 @@ def offered(name):
         parameters = inspect.signature(found).parameters.values()
     except (TypeError, ValueError):  # a module, a table or a property
         return []
-    return ["*" * (p.kind is p.KEYWORD_ONLY) + p.name for p in parameters if p.name[0] != "_"]
+    named = [p for p in parameters if p.kind is not p.VAR_KEYWORD and p.name[0] != "_"]
+    return ["*" * (p.kind is p.KEYWORD_ONLY) + p.name for p in named]
 
 
 @pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
