@@ -53,7 +53,9 @@ CALLS = {
     "converge": lambda s: fd.converge(s.problem, nodes=[99, 200], steps=[8, 16]).result.iloc[-1],
     "compare": lambda s: "ok" in {*fd.compare(s.problem, ["psor"], budget=1e-4).status},
     "sweep": lambda s: fd.sweep(s.problem, {"price.current": [1]}, **LOOSE).value[0],
-    "sensitivity": lambda s: rises_with_the_price(replace(s.problem, decision_dates=[0])),
+    "sensitivity": lambda s: rises_with_the_price(
+        replace(s.problem, earliest=0, decision_dates=[0])
+    ),
 }
 
 
