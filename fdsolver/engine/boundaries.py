@@ -6,6 +6,7 @@ import numpy as np
 
 from grids.compiled import EPSILON, Array, Flags, Indices, kernel
 from grids.interpolation import divided_differences, newton_form
+from grids.panels import locate
 
 # The columns that describe an end: its price; the coordinate of the last stopping node; the value
 # there; how far the value dips below the payoff between the two; the width of the bracket around
@@ -147,7 +148,8 @@ def _before_kinks(
     """The cells from `node` to the first kink clear of rounding, and to the last one within it."""
     hidden = 0
     for kink in kinks:
-        cells = side * (np.searchsorted(x, kink) - node)
+        cell = locate(x, kink)
+        cells = side * (cell + (x[cell] < kink) + (x[cell + 1] < kink) - node)
         if 4 <= cells < reach:
             i = node + side * cells
             if values[i] - payoff[i] > 400 * EPSILON * abs(values[i]):

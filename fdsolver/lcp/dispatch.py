@@ -43,7 +43,9 @@ def solve(
     if bands is None:
         return SparseSolver(matrix, chosen).solve(rhs, obstacle, start=start, tol=tol, floor=floor)
     rhs, obstacle, start = inputs.vectors(bands.row_sum.size, rhs, obstacle, start)
-    floor = inputs.floor(floor, rhs, bands.row_sum + bands.lower + bands.upper, obstacle)
+    if floor is None:
+        floor = max(_size(*bands, rhs), float(obstacle.max())) or 1.0
+    floor = inputs.positive("floor", floor)
     tol = inputs.positive("tol", tol)
     return run(chosen or Elimination(), bands, rhs, obstacle, start, tol, floor)
 
@@ -70,6 +72,17 @@ def _m_matrix_bands(rows: Rows) -> Tridiagonal | None:
         return None
     # Row sums that are only the diagonal's rounding leave the matrix singular.
     return bands if (rows.row_sum > 8 * EPSILON * rows.diagonal).any() else None
+
+
+@kernel
+def _size(lower: Array, upper: Array, row_sum: Array, rhs: Array) -> float:
+    """The largest `|rhs_i| / A_ii`, without forming the diagonal."""
+    size = 0.0
+    for i in range(rhs.size):
+        diagonal = row_sum[i] + lower[i] + upper[i]
+        if abs(rhs[i]) > size * diagonal:
+            size = abs(rhs[i]) / diagonal
+    return size
 
 
 @kernel

@@ -36,7 +36,9 @@ def vector(name: str, given: Any, size: int) -> Array:
 
 
 def vectors(size: int, rhs: Any, obstacle: Any, start: Any) -> tuple[Array, Array, Array | None]:
-    obstacle = np.maximum(real_array("obstacle", obstacle), NEVER)
+    obstacle = real_array("obstacle", obstacle)
+    if obstacle.min(initial=0) < NEVER:
+        obstacle = np.maximum(obstacle, NEVER)
     if start is not None:
         start = real_array("start", start)
         start = vector(

@@ -7,7 +7,7 @@ import numpy as np
 from fdsolver.engine.boundaries import envelope
 from fdsolver.engine.reading import Reading, too_close
 from fdsolver.engine.task import Task
-from grids.compiled import EPSILON, Array, Indices, kernel
+from grids.compiled import EPSILON, Array, Flags, kernel
 
 
 def with_hidden_rivals(task: Task, reading: Reading) -> Reading:
@@ -16,7 +16,9 @@ def with_hidden_rivals(task: Task, reading: Reading) -> Reading:
     if len(payoffs.names) == 1 or reading.doubt:
         return reading
     table = payoffs.sample(reading.x, prices)
-    for row, node in _touches(table, envelope(table), reading.values, payoffs.noise).tolist():
+    found = np.zeros(table.shape, dtype=np.bool_)
+    _touches(table, envelope(table), reading.values, payoffs.noise, found)
+    for row, node in (divmod(k, prices.size) for k in np.flatnonzero(found).tolist()):
         low, high, near = prices[node - 2], prices[node + 2], table[:, node - 1 : node + 2]
         owners = [
             payoffs.names.index(r.name)
@@ -31,9 +33,8 @@ def with_hidden_rivals(task: Task, reading: Reading) -> Reading:
 
 
 @kernel
-def _touches(payoffs: Array, best: Array, values: Array, noise: float) -> Indices:
-    """Rows of (payoff, node) where, within a cell, it could both lead and reach the value."""
-    found = []
+def _touches(payoffs: Array, best: Array, values: Array, noise: float, found: Flags) -> None:
+    """Mark each payoff and node where, within a cell, it could both lead and reach the value."""
     for j in range(payoffs.shape[0]):
         own = payoffs[j]
         for i in range(2, values.size - 2):
@@ -47,9 +48,6 @@ def _touches(payoffs: Array, best: Array, values: Array, noise: float) -> Indice
                     best[i + 1] - own[i + 1],
                 )
                 leads = min(left, here, right) <= abs(left - 2 * here + right)
-                if leads and dip > (noise + 256 * EPSILON) * abs(values[i]) and own[i] != 0:
-                    found.append((j, i))
-    result = np.empty((len(found), 2), dtype=np.int64)
-    for k, (j, i) in enumerate(found):
-        result[k, 0], result[k, 1] = j, i
-    return result
+                found[j, i] = (
+                    leads and dip > (noise + 256 * EPSILON) * abs(values[i]) and own[i] != 0
+                )
