@@ -27,7 +27,7 @@ def draw_energy(solution: Solution, ax: Axes) -> Legend:
     displaced = np.array([project.energy.displaced_mwh for project in projects])
     exported = [project.energy.exported_mwh for project in projects]
     used = ax.bar(places, displaced, 0.6, color=COLOURS[0])
-    sold = ax.bar(places, exported, 0.6, bottom=displaced.clip(0), color=COLOURS[4], hatch="//")
+    sold = ax.bar(places, exported, 0.6, bottom=displaced.clip(0), color=COLOURS[5], hatch="//")
     slanted = len(projects) > 6
     names = [short(project.name) for project in projects]
     ax.set_xticks(

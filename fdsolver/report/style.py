@@ -17,7 +17,7 @@ Legend = list[tuple["Artist", str]]
 
 # First Okabe and Ito's colours, which colour-blind readers can tell apart; dashes do so in print.
 COLOURS = (
-    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"),
     *("#332288", "#999933", "#882255", "#7F4F10", "#AA33DD", "#66CC33"),
 )
 MARKERS = "os^vDPX*<>p"
