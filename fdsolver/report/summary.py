@@ -168,9 +168,8 @@ def _energy(problem: InvestmentProblem) -> list[str]:
 
 def _basis(solution: Solution) -> list[str]:
     problem, diagnostics = solution.problem, solution.diagnostics
-    steps = (
-        f", {diagnostics.steps:,} time steps of {diagnostics.scheme}" if diagnostics.steps else ""
-    )
+    steps = f", {diagnostics.steps:,} time steps" if diagnostics.steps else ""
+    steps += f" of {diagnostics.scheme}" if steps and diagnostics.scheme else ""
     return [
         *([f"Case: {problem.title}"] if problem.title else []),
         *_window(problem),

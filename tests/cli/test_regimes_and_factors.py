@@ -82,3 +82,8 @@ def test_solve_takes_a_fuel_price_and_draws_the_plane(run, tmp_path):
     assert gas["npv"] == pytest.approx(npv, rel=1e-6)
     assert record["value"] > max(project["npv"] for project in record["projects"])
     assert (tmp_path / "plane.svg").stat().st_size
+
+
+def test_the_report_on_two_factors_counts_the_steps(run):
+    last = run("solve", FUEL, "--set", "expiry=0.5", "--tol", 0.05, "--boundary-tol", 0.2).out
+    assert last.rstrip().endswith("time steps")
