@@ -2,11 +2,10 @@
 
 import os
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.timing import Row, process_times, run_python
+from benchmarks.timing import Row, best_time, process_times, run_python
 
 SOLVE = "-m", "fdsolver", "solve", "farm-2004"
 ONE_KERNEL = """
@@ -29,7 +28,8 @@ def rows() -> Iterator[Row]:
         ours, theirs = process_times(("-m", "fdsolver", "--help"), ("-c", "import numpy"))
         yield Row("`fdsolver --help`", ours, None, "importing NumPy", theirs, None, 0.5)
 
-        start = time.perf_counter()
-        run_python(*SOLVE, env=os.environ | {"NUMBA_CACHE_DIR": folder})
-        seconds = time.perf_counter() - start
+        def first_run() -> None:
+            run_python(*SOLVE, env=os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)})
+
+        seconds = best_time(first_run, 0, 3)
         yield Row("the first `solve`, which compiles", seconds, None, "time allowed", 15, None, 1)

@@ -4,8 +4,8 @@ Numba calls back into Python as it loads a kernel and as a kernel returns an arr
 answer unchecked.
 """
 
+import _signal as signal  # type: ignore[import-not-found]  # `signal` adds 25 µs of enum lookups
 import _thread
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -40,5 +40,4 @@ class Mesh(NamedTuple):
     def trusted(self) -> slice:
         """The nodes that the far conditions do not touch."""
         low, high = self.task.trusted
-        first, last = self.x.searchsorted((low - 1e-12, high + 1e-12)).tolist()
-        return slice(first, last)
+        return slice(self.x.searchsorted(low - 1e-12), self.x.searchsorted(high + 1e-12))

@@ -65,7 +65,8 @@ class Clock(NamedTuple):
     def times(self, index: int, refinement: int) -> Array:
         """The descending times of one segment, both ends included."""
         early, late, throughout, _ = self.segments[index]
-        share = np.arange(self.counts[index] * refinement + 1) / (self.counts[index] * refinement)
+        count = self.counts[index] * refinement
+        share = np.arange(count + 1.0) / count
         today = self.both_ends and index == len(self.segments) - 1
         if today:
             share = np.sin(np.pi / 2 * share)

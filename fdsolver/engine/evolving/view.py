@@ -20,7 +20,7 @@ _INSTANT = 1e-4  # years, for the rate at which a payoff changes
 
 def breaks(level: Level, abrupt: bool) -> Indices:
     """The nodes across which the level's values are not smooth."""
-    inner = () if abrupt else level.runs[:, 1:].ravel().tolist()
+    inner = () if abrupt else [node for _, *ends in level.runs.tolist() for node in ends]
     return np.array(sorted({0, *inner, level.x.size - 1}))
 
 
@@ -85,6 +85,8 @@ class View(Snapshot):
         """The value of waiting, its two derivatives by price or, for `order` 3, that by time."""
         if order:
             return np.asarray(np.interp(prices, self._differences[0], self._differences[order]))
+        if prices.size == 1 and prices[0] == self.task.price.current and len(self.rungs) > 1:
+            return np.array([self.reading.value])
         sequence = self._sequence(prices)
         return sequence[0] if len(sequence) == 1 else uneven_limit(*sequence)[0]
 
