@@ -107,7 +107,7 @@ def _evaluate(
     panel = 0
     for i in range(x.size):
         inside = min(max(x[i], edges[0]), edges[-1])
-        if not edges[panel] <= inside <= edges[panel + 1]:
+        if not edges[panel] <= inside < edges[panel + 1]:
             panel = locate(edges, inside)
         result[i] = on_panel(edges, powers, panel, inside)
         if x[i] != inside:

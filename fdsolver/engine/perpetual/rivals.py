@@ -6,18 +6,26 @@ import numpy as np
 
 from fdsolver.engine.boundaries import envelope
 from fdsolver.engine.reading import Reading, too_close
-from fdsolver.engine.task import Task
+from fdsolver.engine.task import Payoffs, Task
+from fdsolver.engine.windows import windows
 from grids.compiled import EPSILON, Array, Flags, kernel
 
 
 def with_hidden_rivals(task: Task, reading: Reading) -> Reading:
     """The reading, in doubt if a payoff all but touches the value away from its own intervals."""
-    payoffs, prices = task.payoffs, reading.prices
-    if len(payoffs.names) == 1 or reading.doubt:
+    if len(task.payoffs.names) == 1 or reading.doubt:
         return reading
-    table = payoffs.sample(reading.x, prices)
+    for part in windows(task.payoffs, reading.x.size, overlap=4):
+        if (price := _hidden_rival(task.payoffs, reading, part)) is not None:
+            return replace(reading, doubt=too_close(price))
+    return reading
+
+
+def _hidden_rival(payoffs: Payoffs, reading: Reading, part: slice) -> float | None:
+    prices = reading.prices[part]
+    table = payoffs.sample(reading.x[part], prices)
     found = np.zeros(table.shape, dtype=np.bool_)
-    _touches(table, envelope(table), reading.values, payoffs.noise, found)
+    _touches(table, envelope(table), reading.values[part], payoffs.noise, found)
     for row, node in (divmod(k, prices.size) for k in np.flatnonzero(found).tolist()):
         low, high, near = prices[node - 2], prices[node + 2], table[:, node - 1 : node + 2]
         owners = [
@@ -28,8 +36,8 @@ def with_hidden_rivals(task: Task, reading: Reading) -> Reading:
         # The interval here may be its own, or that of a payoff that it ties with.
         tie = (payoffs.noise + 64 * EPSILON) * np.abs(near[row]).max()
         if not any(np.abs(near[owner] - near[row]).max() <= tie for owner in owners):
-            return replace(reading, doubt=too_close(prices[node]))
-    return reading
+            return float(prices[node])
+    return None
 
 
 @kernel
