@@ -19,7 +19,7 @@ def accept(method: str, problem: Problem) -> tuple[GBM, float]:
         need = "one factor, which is a GBM"
     elif not problem.last_chance:
         need = "an expiry or decision_dates after today"
-    elif isinstance(problem, InvestmentProblem) and problem.regimes:
+    elif problem.regimes:
         need = "a problem without regimes"
     elif (
         isinstance(problem, InvestmentProblem)

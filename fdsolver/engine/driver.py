@@ -75,15 +75,12 @@ def make_request(
         )
     stationary, plane = problem.stationary, problem.two_factor
     usual = (1e-3, 1e-2) if plane else (1e-6, 1e-6) if stationary else (1e-5, 1e-3)
-    tol, boundary_tol = (
-        _tolerance("tol", tol, usual[0]),
-        _tolerance("boundary_tol", boundary_tol, usual[1]),
-    )
+    tol = check_tolerance("tol", tol) or usual[0]
+    boundary_tol = check_tolerance("boundary_tol", boundary_tol) or usual[1]
     if method is None:
         method = _plane_method(problem) if plane else "elimination"
     chosen = lcp.resolve(method)
-    if plane or (isinstance(problem, InvestmentProblem) and problem.regimes):
-        feature = "a second factor" if plane else "regimes"
+    if feature := gridless_feature(problem):
         if not (scheme is None and grid is None and steps is None):
             raise InputError(
                 f"grid, steps and scheme cannot be combined with {feature}. Set tol instead."
@@ -110,11 +107,16 @@ def make_request(
     return Request(problem, Goal(tol, boundary_tol, 10 * tol), chosen, grid, steps, stepping)
 
 
+def gridless_feature(problem: Problem) -> str | None:
+    """The feature, if any, that rules out a given mesh."""
+    return "a second factor" if problem.two_factor else "regimes" if problem.regimes else None
+
+
 def _plane_method(problem: Problem) -> str:
     """Sweeps settle a short time step sooner than one factorisation does."""
     rebuilds = isinstance(problem, InvestmentProblem) and sequel_problem(problem) is not None
     return "policy-iteration" if rebuilds or problem.last_chance is None else "psor"
 
 
-def _tolerance(key: str, given: float | None, default: float) -> float:
-    return default if given is None else number(key, given, above=0, at_most=0.5)
+def check_tolerance(key: str, given: float | None) -> float | None:
+    return None if given is None else number(key, given, above=0, at_most=0.5)

@@ -14,7 +14,7 @@ from fdsolver.engine.evolving.course import Course
 from fdsolver.engine.evolving.courses import chart
 from fdsolver.engine.evolving.ladder import MOST_STORED
 from fdsolver.engine.evolving.layout import Layout, on_domain
-from fdsolver.engine.evolving.march import march
+from fdsolver.engine.evolving.march import Marched, march
 from fdsolver.engine.evolving.mesh import Mesh
 from fdsolver.engine.evolving.view import View, breaks
 from fdsolver.engine.level import Level, solve_level
@@ -114,14 +114,20 @@ def _march_on_grid(
     trusted = layout.course.task.trusted if isinstance(grid, Integral) else (x[0], x[-1])
     course = on_domain(layout.course, (x[0], x[-1]), trusted)
     steps = _steps_within(MOST_STORED if course.sequel else MOST_UPDATES, x.size, steps)
-    # The refinement also sets how finely payoffs look ahead, so it carries the steps if it can.
-    refinement = math.gcd(steps, 1 << max(steps.bit_length() - 3, 0))
-    mesh = Mesh(course.task, x, course.task.axis.price(x), time, 0.0, refinement)
-    clock = partial(layout.clock, steps=steps // refinement)
-    rung = march(course, mesh, clock, work, goal.value / 1000 / steps)
+    rung = march_once(course, layout, x, steps, work, goal.value / 1000, time)
     reading = _unrefined(course.task, rung.level, course.abrupt, _doubt(course, rung.level))
     npv = charted.npv or course.task.payoffs.sample
     return View(course.task, reading, npv, course, [rung], goal.value, march)
+
+
+def march_once(
+    course: Course, layout: Layout, x: Array, steps: int, work: Work, tol: float, time: float = 0.0
+) -> Marched:
+    """Exactly `steps` steps on the nodes `x`; an iterative method may add an error of `tol`."""
+    # The refinement also sets how finely payoffs look ahead, so it carries the steps if it can.
+    refinement = math.gcd(steps, 1 << max(steps.bit_length() - 3, 0))
+    mesh = Mesh(course.task, x, course.task.axis.price(x), time, 0.0, refinement)
+    return march(course, mesh, partial(layout.clock, steps=steps // refinement), work, tol / steps)
 
 
 def _doubt(course: Course, level: Level) -> str:

@@ -141,7 +141,7 @@ class Solution(Tabular):
     def reinvestment_policy(self) -> Policy | None:
         """The intervals, by calendar time, once a plant has worn out."""
         problem = self.problem
-        if getattr(problem, "regimes", ()):
+        if problem.regimes:
             raise InputError("With regimes there is a policy for each: use in_regime(name).policy.")
         sequel = sequel_problem(problem) if isinstance(problem, InvestmentProblem) else None
         if sequel is None or sequel == problem:
@@ -166,7 +166,7 @@ class Solution(Tabular):
         """The risk-adjusted probability of having acted by each of `years`, and the median wait."""
         from fdsolver.engine.forward import timing
 
-        if getattr(self.problem, "regimes", ()):
+        if self.problem.regimes:
             raise InputError("timing() cannot be combined with regimes.")
         return timing(self.problem, self.policy, years)
 

@@ -7,7 +7,7 @@ from fdsolver.errors import InputError
 from fdsolver.models import GBM, GeometricMeanReversion, LogMeanReversion, MeanReversion, Process
 from fdsolver.models.checks import choice
 
-_PROCESSES: dict[str, type[Process]] = {
+PROCESSES: dict[str, type[Process]] = {
     "gbm": GBM,
     "mean-reversion": MeanReversion,
     "log-mean-reversion": LogMeanReversion,
@@ -19,8 +19,8 @@ def build_process(given: dict[str, Any], table: str = "price") -> Process:
     """The process that the keys `given` in `table` describe."""
     terms = dict(given)
     name = terms.pop("process")
-    choice(f"{table}.process", name, _PROCESSES)
-    kind = _PROCESSES[name]
+    choice(f"{table}.process", name, PROCESSES)
+    kind = PROCESSES[name]
     defaults = {field.name: field.default for field in fields(kind)}
     takes = f'{table}.process = "{name}" takes {", ".join(defaults)}'
     for key, value in terms.items():

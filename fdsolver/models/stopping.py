@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class StoppingProblem(Opportunity):
 
     payoffs: Mapping[str, Callable[..., Any]]
     cash_flow: Callable[..., Any] | None = None
+    regimes: ClassVar[tuple[()]] = ()  # only an investment has any
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -86,8 +86,7 @@ def price_range(marks: Sequence[float], positive: bool) -> tuple[float, float, b
 
 def lasting(problem: Problem) -> bool:
     """Whether today's intervals will still hold later."""
-    switches = isinstance(problem, InvestmentProblem) and problem.regimes
-    return problem.stationary and not (problem.two_factor or switches)
+    return problem.stationary and not (problem.two_factor or problem.regimes)
 
 
 def verbs(problem: Problem) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from fdsolver.report.formatting import figure, printable, table
 from fdsolver.report.records import FORMAT
 
 if TYPE_CHECKING:
-    from fdsolver.studies.verify import Comparison, Condition, Verification
+    from fdsolver.studies.verification import Comparison, Condition, Verification
 
 
 def verification_record(result: Verification) -> dict[str, Any]:

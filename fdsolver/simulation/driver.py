@@ -39,7 +39,7 @@ def check_problem(problem: object) -> None:
         raise InputError(
             f"problem must be an InvestmentProblem or StoppingProblem, not {problem!r}."
         )
-    if problem.two_factor or (isinstance(problem, InvestmentProblem) and problem.regimes):
+    if problem.two_factor or problem.regimes:
         feature = "two factors" if problem.two_factor else "regimes"
         raise InputError(f"simulate follows one price, and cannot be combined with {feature}.")
 

@@ -3,16 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from numbers import Integral
 
 import numpy as np
 
-from fdsolver.engine.driver import make_request
+from fdsolver.engine.driver import gridless_feature, make_request
 from fdsolver.engine.evolving.courses import chart
 from fdsolver.engine.evolving.layout import Layout, on_domain
-from fdsolver.engine.evolving.march import march
-from fdsolver.engine.evolving.mesh import Mesh
+from fdsolver.engine.fixed_grid import march_once
 from fdsolver.engine.level import Level, solve_level
 from fdsolver.engine.perpetual.problems import solve_as_perpetual
 from fdsolver.engine.scales import decay_lengths, local_motion
@@ -20,7 +18,7 @@ from fdsolver.engine.task import Work
 from fdsolver.errors import InputError
 from fdsolver.lcp import Elimination
 from fdsolver.models import Problem
-from fdsolver.studies.reference import VALUE, Reference, gridless_feature, tight_tolerances
+from fdsolver.studies.reference import VALUE, Reference, tight_tolerances
 from grids.compiled import Array
 
 _PHASE = 0.3  # of a cell: on a node, a boundary would flatter the mesh
@@ -97,10 +95,7 @@ class Bench:
             level = solve_level(task, work, x, tol, warm)
         else:
             course = on_domain(self._layout.course, domain, domain)
-            refinement = math.gcd(steps, 1 << max(steps.bit_length() - 3, 0))
-            mesh = Mesh(course.task, x, course.task.axis.price(x), 0.0, 0.0, refinement)
-            clock = partial(self._layout.clock, steps=steps // refinement)
-            level = march(course, mesh, clock, work, tol / steps).level
+            level = march_once(course, self._layout, x, steps, work, tol).level
         return float(np.interp(self._here, level.x, level.values))
 
 

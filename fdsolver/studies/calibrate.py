@@ -13,6 +13,7 @@ import numpy as np
 
 from fdsolver import models
 from fdsolver.errors import InputError, SolverWarning
+from fdsolver.files.processes import PROCESSES
 from fdsolver.models.checks import choice, counted
 from fdsolver.models.display import Tabular
 from fdsolver.studies import estimators
@@ -23,13 +24,6 @@ if TYPE_CHECKING:
 
     from fdsolver.studies.history import History
     from fdsolver.studies.quotes import Quotes
-
-PROCESSES: dict[str, Callable[..., models.Process]] = {
-    "gbm": models.GBM,
-    "mean-reversion": models.MeanReversion,
-    "log-mean-reversion": models.LogMeanReversion,
-    "geometric-mean-reversion": models.GeometricMeanReversion,
-}
 
 
 @dataclass(frozen=True, kw_only=True)

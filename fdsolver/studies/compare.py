@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from fdsolver import baselines, lcp
 from fdsolver.engine import solve
-from fdsolver.engine.driver import make_request
+from fdsolver.engine.driver import gridless_feature, make_request
 from fdsolver.engine.task import Work
 from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.files.overrides import Overrides
@@ -25,7 +25,6 @@ from fdsolver.studies.reference import (
     Subject,
     as_problem,
     find_reference,
-    gridless_feature,
     tight_tolerances,
 )
 

@@ -37,13 +37,6 @@ def as_problem(subject: Subject, overrides: Overrides | None) -> Problem:
     return problem
 
 
-def gridless_feature(problem: Problem) -> str | None:
-    """The feature, if any, that makes `solve` refuse a given mesh."""
-    if isinstance(problem, InvestmentProblem) and problem.regimes:
-        return "regimes"
-    return "a second factor" if problem.two_factor else None
-
-
 def read(name: str, solution: Solution | analytic.ClosedForm) -> Reference:
     value = float(solution.value())
     figures, errors = {VALUE: value}, {VALUE: getattr(solution, "value_error", 0.0)}

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from fdsolver import lcp
 from fdsolver.engine import solve
+from fdsolver.engine.driver import check_tolerance
 from fdsolver.errors import ConvergenceError, InputError, SolverWarning
 from fdsolver.files.overrides import Overrides
 from fdsolver.files.plugins import load_method
 from fdsolver.lcp.projections import Projection
 from fdsolver.models import Problem
-from fdsolver.models.checks import number
 from fdsolver.studies.sweep.axes import Axes, Point, Vary, count_points, point_at, read_axes
 from fdsolver.studies.sweep.sources import Case, Source, open_source
 
@@ -73,7 +73,7 @@ def plan_sweep(
     """Check all that can be checked before the first solve."""
     axes, source = read_axes(vary), open_source(case, overrides)
     options: dict[str, Any] = {
-        key: None if given is None else number(key, given, above=0, at_most=0.5)
+        key: check_tolerance(key, given)
         for key, given in (("tol", tol), ("boundary_tol", boundary_tol))
     }
     source.check(_samples(axes))
