@@ -63,6 +63,12 @@ class Catalogue:
         single._list([project])
         return single
 
+    def spans(self) -> list[tuple[float, float]]:
+        """When each project earns, in years from its order. Nothing counts past the horizon."""
+        return [
+            (t.start, t.start + self.horizon if t.end == math.inf else t.end) for t in self.terms
+        ]
+
     def sample_annuities(self, task: Task, tolerance: float) -> None:
         if self.linear:
             return

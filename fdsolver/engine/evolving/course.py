@@ -19,6 +19,7 @@ class Course:
     `acts_at_end`. The task's payoffs are those at `start`. If there is a `catalogue` they change
     with its costs, and if there is a `sequel` they gain the site's value under that course, which
     is this one itself if `sequel is True`. `error` is the relative error of what is given here.
+    `shifts` are the dates at which the process changes abruptly, also during a plant's life.
     """
 
     task: Task
@@ -30,6 +31,7 @@ class Course:
     catalogue: Catalogue | None = None
     sequel: "Course | bool" = False
     error: float = 0.0
+    shifts: tuple[float, ...] = ()
 
     @property
     def acts_now(self) -> bool:
@@ -39,6 +41,11 @@ class Course:
     def abrupt(self) -> bool:
         """Whether a choice today is against waiting for a later date, not for an instant."""
         return not (self.segments and self.segments[-1].throughout)
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether its payoffs are computed on each mesh, and so have an error of their own."""
+        return self.catalogue is not None and (bool(self.sequel) or self.task.price.time_dependent)
 
     @property
     def smooth(self) -> bool:

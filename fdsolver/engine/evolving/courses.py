@@ -11,7 +11,8 @@ from fdsolver.engine.catalogue import Catalogue
 from fdsolver.engine.evolving.course import Course
 from fdsolver.engine.evolving.horizon import fading_time, horizon, knots
 from fdsolver.engine.evolving.march import Marched, march
-from fdsolver.engine.evolving.schedule import Segment, segments
+from fdsolver.engine.evolving.schedule import segments
+from fdsolver.engine.evolving.shifts import bends, shift_dates
 from fdsolver.engine.expectation import as_curve
 from fdsolver.engine.landmarks import Landmarks, survey
 from fdsolver.engine.perpetual.domain import with_domain
@@ -43,10 +44,11 @@ def chart(
     end = problem.last_chance
     if end is None:
         end = max(horizon(problem, start, goal.value), problem.earliest)
-    parts = segments(problem, start, end, knots(problem))
     if isinstance(problem, InvestmentProblem):
-        return _chart_investment(problem, start, end, parts, work, goal, cover)
-    course = Course(stopping_task(problem), start, end, parts)
+        return _chart_investment(problem, start, end, work, goal, cover)
+    shifts = shift_dates(problem.price, start, end)
+    parts = segments(problem, start, end, shifts)
+    course = Course(stopping_task(problem), start, end, parts, shifts=shifts)
     if _lasts(problem):
         course = _ending_in(course, *_frozen(problem, work, goal, cover, end))
     return Charted(course, _surveys(course, course.task, None), None)
@@ -56,7 +58,6 @@ def _chart_investment(
     problem: InvestmentProblem,
     start: float,
     end: float,
-    parts: list[Segment],
     work: Work,
     goal: Goal,
     cover: Sequence[float],
@@ -66,7 +67,13 @@ def _chart_investment(
     if not (catalogue.linear or timed):
         task = _with_annuities(task, catalogue, goal, cover)
         cover = [float(task.axis.price(x)) for x in task.trusted]
-    course = Course(task, start, end, parts, error=catalogue.likely_error)
+    if timed and any(terms.end == math.inf for terms in catalogue.terms):
+        catalogue.horizon = fading_time(problem, start, goal.value)
+    edges = {edge for span in catalogue.spans() for edge in span}
+    shifts = shift_dates(problem.price, start, end + max(edges))
+    dates = knots(problem) | {*shifts, *bends(shifts, edges, start, end)}
+    parts = segments(problem, start, end, dates)
+    course = Course(task, start, end, parts, error=catalogue.likely_error, shifts=shifts)
     changing = timed or any(_changes_after(trend, start) for trend in catalogue.trends)
     if _lasts(problem) or (following and not changing):
         frozen, error = _frozen(problem, work, goal, cover, end)
@@ -78,8 +85,6 @@ def _chart_investment(
     if not changing:
         return Charted(course, _surveys(course, task, None), catalogue.npv)
 
-    if timed and any(terms.end == math.inf for terms in catalogue.terms):
-        catalogue.horizon = fading_time(problem, start, goal.value)
     course = replace(course, catalogue=catalogue)
     landmarks = _surveys(
         course, replace(task, payoffs=catalogue.rough()) if timed else task, catalogue

@@ -142,9 +142,10 @@ class Layout:
         task, years, start = self._course.task, self._years, self._course.start
         tilt = 1.0 if side > 0 and task.axis.unit is None else 0.0  # values grow with the price
         rate = self._decays / years + max(task.rate, tilt * growth_rate(task.price), 0)
-        dates = (
-            np.linspace(start, start + years, 9).tolist() if task.price.time_dependent else [start]
-        )
+        dates = [start]
+        if task.price.time_dependent:
+            shifts = [date for date in self._course.shifts if date < start + years]
+            dates = [*np.linspace(start, start + years, 9).tolist(), *shifts]
 
         def decay(at: float) -> float:
             slowest = math.inf

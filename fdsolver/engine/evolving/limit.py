@@ -10,7 +10,7 @@ from fdsolver.engine.evolving.courses import Charted
 from fdsolver.engine.evolving.estimates import guarded, value_limit
 from fdsolver.engine.evolving.layout import Layout
 from fdsolver.engine.evolving.march import Marched
-from fdsolver.engine.evolving.view import View, breaks, level_values
+from fdsolver.engine.evolving.view import View, acting_values, breaks, level_values
 from fdsolver.engine.extrapolation import extrapolate
 from fdsolver.engine.level import Level
 from fdsolver.engine.reading import (
@@ -42,10 +42,13 @@ def judge_rungs(
     ends = guarded(layout, rungs[-1], ends, widths)
     regions = read_regions(task, fine, ends, widths, settled=alike >= len(rungs) - 1)
     here = np.array([task.price.current])
-    sequence = [float(level_values(rung.level, course.abrupt, here)[0]) for rung in rungs]
-    value, error = value_limit(sequence, course.smooth, rungs[-1].mesh.refinement)
     # So close to an end that it may be wrong, today's price gets the errors of a waiting one.
     acting = any(r.lower + r.lower_error < here[0] < r.upper - r.upper_error for r in regions)
+    if acting and course.abrupt and course.looks_ahead:  # the levels hold the value of waiting
+        sequence = [float(acting_values(rung, here)[0]) for rung in rungs]
+    else:
+        sequence = [float(level_values(rung.level, course.abrupt, here)[0]) for rung in rungs]
+    value, error = value_limit(sequence, course.smooth, rungs[-1].mesh.refinement)
     standing = 0.0 if acting else _standing_error(layout, rungs[-1], value)
     if acting and not (course.catalogue and rungs[-1].table.varies):
         error = 0.0

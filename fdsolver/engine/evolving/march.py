@@ -134,7 +134,8 @@ class March:
     def block(self, times: Array, free: bool) -> None:
         steps, arrivals, earlier = times[:-1] - times[1:], times[1:], self.matrix
         if self.course.task.price.time_dependent:
-            self.matrix = self.mesh.operator(float(arrivals[0]), self.rate, Upwind.PLAIN)
+            inside = float(arrivals[0] + 1e-7 * steps[0])  # the process may jump on that very date
+            self.matrix = self.mesh.operator(inside, self.rate, Upwind.PLAIN)
         trace = _NO_TRACE if self.history is None else np.empty((steps.size, self.mesh.x.size))
         if self.work.direct:
             operator = self.matrix.lower, self.matrix.upper, self.rate, self.exact_rate

@@ -1,6 +1,7 @@
 """The payoffs and cash flows of a course on one mesh, at any times."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -21,10 +22,8 @@ class PayoffTable:
         self._no_savings = np.zeros((1, len(task.payoffs.names)))
         self._annuities = {}
         if catalogue is not None and task.price.time_dependent:
-            # A plant that lasts forever earns until the horizon, past which nothing counts.
-            for _, _, _, start, end in catalogue.terms:
-                span = start, min(end, start + catalogue.horizon)
-                self._annuities[start, end] = Annuity(mesh, span, course.end)
+            for terms, span in zip(catalogue.terms, catalogue.spans(), strict=True):
+                self._annuities[terms.start, terms.end] = Annuity(mesh, span, course)
         self.varies = bool(mesh.speed) or sequel is not None or bool(self._annuities)
         own = catalogue is not None and course.sequel is True
         self.lookahead = (
@@ -47,7 +46,8 @@ class PayoffTable:
             return self._static
         table, catalogue = self.npvs(times), self.course.catalogue
         if catalogue is not None and self._sequel is not None:
-            later = {T: site_values(self._mesh, self._sequel, times, T) for T in catalogue.cycles}
+            ahead = partial(site_values, self._mesh, self._sequel, times, self.course.shifts)
+            later = {cycle: ahead(cycle) for cycle in catalogue.cycles}
             for j, project in enumerate(catalogue.projects):
                 if project.cycle is not None:
                     table[:, j] += later[project.cycle]

@@ -2,12 +2,15 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from fdsolver.engine.evolving.course import Function
+from fdsolver.engine.evolving.course import Course, Function
 from fdsolver.engine.evolving.mesh import Mesh
+from fdsolver.engine.evolving.shifts import bends
 from fdsolver.engine.scales import local_motion
 from grids import Tridiagonal, Upwind
 from grids.compiled import Array
@@ -48,12 +51,14 @@ class History:
         return _lagrange(self._to_go[near], self._values[near], to_go)
 
 
-def site_values(mesh: Mesh, history: History, times: Array, years: float) -> Array:
+def site_values(
+    mesh: Mesh, history: History, times: Array, shifts: Sequence[float], years: float
+) -> Array:
     """`e^{-rT} E[F(S_{t+T}, t + T)]`, one row for each of `times`."""
     later = np.array([history.at(time + years) for time in times.tolist()])
     if mesh.task.price.time_dependent:
         return np.array(
-            [_sweep(mesh, row, t, years, 0) for row, t in zip(later, times, strict=True)]
+            [_sweep(mesh, shifts, row, t, years, 0) for row, t in zip(later, times, strict=True)]
         )
     drift, variance = local_motion(
         mesh.task.price, mesh.task.axis, mesh.task.axis.coordinate(mesh.task.price.current)
@@ -67,30 +72,52 @@ def site_values(mesh: Mesh, history: History, times: Array, years: float) -> Arr
 class Annuity:
     """`E[∫ e^{-ru} S_{t+u} du]` over the `span`, for a process that depends on the date `t`.
 
-    It is smooth in `t`, so it is computed on a few dates up to `last` and interpolated.
+    It is smooth in `t` between bends, so it is computed on a few dates and interpolated.
     """
 
-    def __init__(self, mesh: Mesh, span: tuple[float, float], last: float) -> None:
-        self._mesh, self._span = mesh, span
-        length = max(last - mesh.start, 1e-3)
+    def __init__(self, mesh: Mesh, span: tuple[float, float], course: Course) -> None:
+        self._mesh, self._span, self._shifts = mesh, span, course.shifts
+        length = max(course.end - mesh.start, 1e-3)
         long = length * mesh.task.rate > 1
-        count = math.ceil((12 if long else 4) * math.sqrt(mesh.refinement))
-        self._dates = (
-            mesh.start + length * np.linspace(0, 1, count) ** (2 if long else 1)
-        ).tolist()
-        self._known: dict[int, Array] = {}
+        self._bends = bends(course.shifts, {0.0, *span}, mesh.start, course.end)
+        count, power = (11, 2) if long else (3, 1)
+        self._pieces = _dates(mesh, mesh.start, length, self._bends, count, power, least=3)
+        self._known: dict[float, Array] = {}
 
     def at(self, time: float) -> Array:
-        first = min(max(bisect_left(self._dates, time) - 2, 0), len(self._dates) - 4)
-        near = range(first, first + 4)
-        return _lagrange([self._dates[k] for k in near], [self._on(k) for k in near], time)
+        dates = self._pieces[bisect_left(self._bends, time)]
+        first = min(max(bisect_left(dates, time) - 2, 0), len(dates) - 4)
+        near = dates[first : first + 4]
+        return _lagrange(near, [self._on(date) for date in near], time)
 
-    def _on(self, index: int) -> Array:
-        if index not in self._known:
-            mesh, (start, end), date = self._mesh, self._span, self._dates[index]
-            running = _sweep(mesh, np.zeros(mesh.x.size), date + start, end - start, 1)
-            self._known[index] = _sweep(mesh, running, date, start, 0) if start else running
-        return self._known[index]
+    def _on(self, date: float) -> Array:
+        if date not in self._known:
+            sweep, (start, end) = partial(_sweep, self._mesh, self._shifts), self._span
+            running = sweep(np.zeros(self._mesh.x.size), date + start, end - start, 1)
+            self._known[date] = sweep(running, date, start, 0) if start else running
+        return self._known[date]
+
+
+def _dates(
+    mesh: Mesh,
+    start: float,
+    years: float,
+    cuts: Sequence[float],
+    count: int,
+    power: int,
+    least: int,
+) -> list[list[float]]:
+    """For each piece between `cuts`, ascending dates that crowd towards `start` like a `power`.
+
+    Before refinement there are about `count` steps in all, and at least `least` to a piece.
+    """
+    inside = [cut for cut in cuts if start < cut < start + years]
+    shares = [0.0, *(((cut - start) / years) ** (1 / power) for cut in inside), 1.0]
+    pieces = []
+    for low, high in pairwise(shares):
+        steps = math.ceil(max(count * (high - low), least) * math.sqrt(mesh.refinement))
+        pieces.append((start + years * np.linspace(low, high, steps + 1) ** power).tolist())
+    return pieces
 
 
 def _lagrange(times: list[float], values: list[Array], time: float) -> Array:
@@ -100,12 +127,13 @@ def _lagrange(times: list[float], values: list[Array], time: float) -> Array:
     return total
 
 
-def _sweep(mesh: Mesh, values: Array, time: float, years: float, exposure: float) -> Array:
+def _sweep(
+    mesh: Mesh, shifts: Sequence[float], values: Array, time: float, years: float, exposure: float
+) -> Array:
     """Back from `time + years` to `time`, by a commutator-free Magnus method of order four."""
-    long = years * mesh.task.rate > 3
-    count = math.ceil((6 if long else 2) * math.sqrt(mesh.refinement))
-    dates = (time + years * np.linspace(1, 0, count + 1) ** (2 if long else 1)).tolist()
-    for late, early in pairwise(dates):
+    count, power = (6, 2) if years * mesh.task.rate > 3 else (2, 1)
+    pieces = _dates(mesh, time, years, shifts, count, power, least=1)
+    for early, late in reversed([step for dates in pieces for step in pairwise(dates)]):
         first, second = (
             np.array(mesh.operator(early + (late - early) * share, mesh.task.rate, Upwind.NEVER))
             for share in (0.5 + _GAUSS, 0.5 - _GAUSS)

@@ -28,6 +28,17 @@ def level_values(level: Level, abrupt: bool, prices: Array) -> Array:
     return interpolate(level.prices, level.values, breaks(level, abrupt), _STENCIL, prices, 0)
 
 
+def acting_values(rung: Marched, prices: Array) -> Array:
+    """The best payoff today, as this rung alone has it."""
+    rows = _rows_at(rung.mesh.prices, rung.table.at(rung.mesh.start), prices)
+    return np.asarray(rows.max(axis=0))
+
+
+def _rows_at(nodes: Array, rows: Array, prices: Array) -> Array:
+    whole = np.array([0, nodes.size - 1])
+    return np.array([interpolate(nodes, row.copy(), whole, _STENCIL, prices, 0) for row in rows])
+
+
 @dataclass(frozen=True)
 class View(Snapshot):
     """`rungs` are four nested marches, or a single one on a given grid."""
@@ -43,20 +54,24 @@ class View(Snapshot):
     def shortfall(self, prices: Array) -> float:
         """The largest ratio of an error at `prices` to what is allowed away from today's price."""
         values, errors = uneven_limit(*self._sequence(prices))
-        if not self._looks_ahead:
-            errors[self._acting(prices)] = 0.0
+        acting = self._acting(prices)
+        if not self.course.looks_ahead:
+            errors[acting] = 0.0
+        elif self.course.abrupt and acting.any():
+            payoffs = [acting_values(rung, prices[acting]) for rung in self.rungs]
+            values[acting], errors[acting] = uneven_limit(*payoffs)
         allowed = 3 * self.tol * np.maximum(np.abs(values), self.task.floor)
         return float((errors / allowed).max(initial=0))
 
     def payoffs(self, prices: Array) -> Array:
-        if self._looks_ahead:
+        if self.course.looks_ahead:
             return self._sampled(
                 [rung.table.at(self.course.start) for rung in self.rungs[-2:]], prices
             )
         return super().payoffs(prices)
 
     def npvs(self, prices: Array) -> Array:
-        if self._looks_ahead and self.task.price.time_dependent:
+        if self.course.looks_ahead and self.task.price.time_dependent:
             now = np.array([self.course.start])
             return self._sampled([rung.table.npvs(now)[0] for rung in self.rungs[-2:]], prices)
         return super().npvs(prices)
@@ -71,12 +86,6 @@ class View(Snapshot):
     @property
     def _may_act(self) -> bool:
         return self.course.acts_now
-
-    @property
-    def _looks_ahead(self) -> bool:
-        return self.course.catalogue is not None and (
-            bool(self.course.sequel) or self.task.price.time_dependent
-        )
 
     def _sequence(self, prices: Array) -> list[Array]:
         return [level_values(rung.level, self.course.abrupt, prices) for rung in self.rungs]
@@ -130,10 +139,7 @@ class View(Snapshot):
         """Interpolate smooth rows given on the meshes of the last rungs."""
         nodes = self.rungs[-len(tables)].mesh.prices
         rows = tables[0] if len(tables) == 1 else extrapolate(tables[0].T, tables[1].T).T
-        whole = np.array([0, nodes.size - 1])
-        return np.array(
-            [interpolate(nodes, row.copy(), whole, _STENCIL, prices, 0) for row in rows]
-        )
+        return _rows_at(nodes, rows, prices)
 
     def _payoff_rate(self, prices: Array) -> Array:
         if self.course.catalogue is None:
