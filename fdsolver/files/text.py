@@ -1,6 +1,7 @@
 """A user's text file, however their editor saved it."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -23,9 +24,9 @@ def read_text(path: Path, limit: int) -> str:
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a file of at most `limit` bytes."""
+    if os.path.isdir(path):  # unlike `Path.is_dir`, it never raises
+        raise InputError(f"{path} is a folder. Name a file in it.")
     try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder. Name a file in it.")
         with path.open("rb") as file:
             size = path.stat().st_size  # 0 for a pipe; `read` sets aside all that it is asked for
             raw = file.read((size or limit) + 1) if size <= limit else None
