@@ -1,6 +1,7 @@
 """Pair hourly series by time: by instant where they overlap, else by place in the calendar."""
 
 from collections.abc import Mapping
+from datetime import timezone as fixed_zone
 from datetime import tzinfo
 from itertools import pairwise
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -30,8 +31,14 @@ def standard_offset(timezone: str | tzinfo | None, series: Mapping[str, Series])
             noons = (pd.Timestamp(index[0].year, month, 15, 12, tz=own) for month in (1, 7))
             offsets.append(min(pd.Timedelta(noon.utcoffset() or 0) for noon in noons))
     offset = next((each for each in offsets if each), pd.Timedelta(0))
-    if zone is None and not offset and len({index.tz is None for index in indexes}) > 1:
-        say("Times with no zone are paired with UTC. If the site's clock differs, set timezone.")
+    bare = [role for role, index in zip(series, indexes, strict=True) if index.tz is None]
+    if zone is None and offsets:
+        for role in bare:
+            say(
+                f"{label(series[role], role)} names no clock, so its times are read as "
+                f"{fixed_zone(offset)} all year, like the other series' standard time. Set "
+                "timezone to confirm or change that."
+            )
     return offset
 
 

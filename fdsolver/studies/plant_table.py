@@ -7,13 +7,16 @@ import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.models.checks import suggestion
 from fdsolver.studies.plants import COLUMNS, FRACTIONS
+
+if TYPE_CHECKING:
+    from fdsolver.files.tables import Table
 
 _KEYS = {key.replace("_", ""): (key, 1.0) for key in COLUMNS} | {
     "plant": ("name", 1.0),
@@ -72,6 +75,8 @@ def read_plants(source: object, reading: Mapping[str, Any]) -> tuple[list[Plant]
         for position, meaning in _meanings(table.columns).items():
             name = table.columns[position]
             worded = meaning[0] in ("name", "reinvestment", "vat_on_markup")
+            if not worded:
+                _refuse_other_unit(table, name, meaning[0])
             numbers = [math.nan] * len(plants) if worded else table.numbers(name, errors="nan")
             columns.append((meaning, table.text(name), numbers))
     else:
@@ -82,6 +87,20 @@ def read_plants(source: object, reading: Mapping[str, Any]) -> tuple[list[Plant]
         for plant, text, value in zip(plants, cells, values, strict=True):
             _fill(plant, key, text.strip(), float(value), scale)
     return plants, {key for (key, _), _, _ in columns}
+
+
+def _refuse_other_unit(table: "Table", name: str, key: str) -> None:
+    """A title may give a unit that the header does not."""
+    from fdsolver.files.tables.units import conversion
+
+    said = None if key in (*FRACTIONS, "lifetime") else table.scale(name)
+    if _UNITS.get(key, "").endswith("/mwh") and (unit := conversion(table.unit(name) or "")):
+        said = said or (table.unit(name) if unit[1] != 1 else None)
+    if said:
+        raise InputError(
+            f'{table.path} says "{said}", which may apply to "{name}". Give the table in whole '
+            "currency units, kW and MWh, and remove those words."
+        )
 
 
 def _meanings(headers: Sequence[str]) -> dict[int, tuple[str, float]]:

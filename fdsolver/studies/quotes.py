@@ -23,7 +23,7 @@ _SERIES = ("column", "time_column", "unit", "timezone", "date_order", "stamps")
 _SMALL = 200_000  # bytes; curves and yearly tables are smaller, so only these are read twice
 _MATURITY = re.compile(r"maturit|tenor|ahead$", re.IGNORECASE)
 _TIME = re.compile(r"maturit|tenor|year|month|date|delivery|contract|period|time", re.IGNORECASE)
-_CONTRACT = re.compile(r"(?:cal|eno?yr|yr|y)[ -]?(?:20)?(\d\d)", re.IGNORECASE)
+_CONTRACT = re.compile(r"(?:cal|eno?yr|yr|y)[ -]?(?:20)?\d\d|\d+ ?[my]", re.IGNORECASE)
 
 
 class Quotes(NamedTuple):
@@ -42,6 +42,8 @@ def read_quotes(source: object, forward: bool, reading: Mapping[str, Any]) -> Qu
     if isinstance(source, pd.Series):
         if reading:
             raise InputError(f"{', '.join(reading)} applies to a file, not to a Series.")
+        if pd.api.types.is_float_dtype(source.index):
+            _refuse_counts(list(map(str, source.index)), "The index")
         return Quotes(source, lambda at: f"index {source.index[at]}", [], forward)
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"Give a path or a pandas Series of prices, not {type(source).__name__}.")
@@ -59,36 +61,22 @@ def read_quotes(source: object, forward: bool, reading: Mapping[str, Any]) -> Qu
 def _without_dates(
     table: Table, path: str, forward: bool, reading: Mapping[str, Any]
 ) -> Quotes | None:
-    """Prices by bare years or maturities; None if the table has dates instead."""
+    """Prices by years, periods or maturities; None if the table has dates instead."""
     if "time_column" in reading:
         time = table.column(reading["time_column"])
     else:
         tiers = (filter(pattern.search, table.columns) for pattern in (_MATURITY, _TIME))
         time = next((name for tier in tiers for name in tier), table.columns[0])
     notes, texts = list(table.notes), [text.strip() for text in table.text(time)]
-    contracts = [found for text in texts if (found := _CONTRACT.fullmatch(text))]
-    if len(contracts) == len(texts):
-        times = np.array([2000.0 + int(found[1]) for found in contracts])
-    else:
-        times = table.numbers(time, errors="nan")
-    if not np.all(np.abs(times) <= 3000):
-        if forward and np.any(np.abs(times) <= 3000):
-            at = int(np.argmin(np.abs(times) <= 3000))
-            raise InputError(
-                f'{path}, line {table.lines[at]}: "{texts[at]}" is not a maturity like the others. '
-                "Give years ahead, calendar years or dates throughout."
-            )
-        return None
-    if not forward and (_MATURITY.search(time) or contracts):
+    curve = bool(_MATURITY.search(time)) or all(map(_CONTRACT.fullmatch, texts))
+    times = _labelled(table, texts, notes)
+    if times is None:
+        times = _numbered(table, time, forward or curve, notes)
+    if times is None or (times.has_duplicates and not (forward or curve)):
+        return None  # dates, or a year with its month or day in other columns
+    if curve and not forward:
         forward = True
         notes.append(f'The column "{time}" makes this a forward curve.')
-    if not forward and len(set(times)) < len(times):
-        return None  # a year with its month or day in other columns
-    for word, count in (("month", 12), ("quarter", 4), ("week", YEAR / 7), ("day", YEAR)):
-        if forward and word in time.casefold():
-            times = times / count
-            notes.append(f"Maturities are given in {word}s.")
-            break
     others = [name for name in table.columns if name != time]
     if "column" in reading:
         others = [table.column(reading["column"])]
@@ -104,12 +92,57 @@ def _without_dates(
     return Quotes(series, lambda at: f"{path}, line {table.lines[at]}", notes, forward)
 
 
+def _labelled(table: Table, texts: list[str], notes: list[str]) -> pd.Index[Any] | None:
+    from fdsolver.files.tables.periods import period_starts, years_ahead
+
+    if (ahead := years_ahead(texts)) is not None:
+        return pd.Index(ahead)
+    if (starts := period_starts(texts)) is not None:
+        notes.append(f'Times are periods: "{texts[-1]}" is the one from {starts[-1]:%Y-%m-%d}.')
+    else:
+        _refuse_counts(texts, table.place(0))
+    return starts
+
+
+def _refuse_counts(texts: list[str], place: str) -> None:
+    from fdsolver.files.tables.periods import counts_periods
+
+    if counts_periods(texts):
+        raise InputError(
+            f'{place}: "{texts[0]}" seems to be a year and the number of a period in it, not a '
+            "decimal year. Give the times as dates, such as 2000-01-31."
+        )
+
+
+def _numbered(table: Table, time: str, forward: bool, notes: list[str]) -> pd.Index[Any] | None:
+    times = table.numbers(time, errors="nan")
+    if not (sound := np.abs(times) <= 3000).all():
+        if forward and sound.any():
+            at = int(sound.argmin())
+            raise InputError(
+                f'{table.place(at)}: "{table.text(time)[at]}" is not a maturity like the others. '
+                "Give years ahead, calendar years or dates throughout."
+            )
+        return None
+    for word, count in (("month", 12), ("quarter", 4), ("week", YEAR / 7), ("day", YEAR)):
+        if forward and word in time.casefold():
+            notes.append(f"Maturities are given in {word}s.")
+            return pd.Index(times / count)
+    return pd.Index(times)
+
+
 def maturities(index: pd.Index[Any]) -> tuple[Array, str]:
     """Years from the curve's origin, and a note that says what the origin is."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     nearest = "current is the fitted price of the nearest contract, since today's date is unknown."
     if len(index) and not index.hasnans:
+        if (
+            isinstance(index, pd.DatetimeIndex)
+            and index.is_month_start.all()
+            and index.is_normalized
+        ):
+            index = index.year + (index.month - 1) / 12  # contracts, whatever their days
         if isinstance(index, pd.DatetimeIndex):
             return np.asarray((index - index.min()) / pd.Timedelta(days=YEAR), float), nearest
         if pd.api.types.is_numeric_dtype(index):

@@ -43,9 +43,17 @@ def test_series_are_paired_by_instant_and_not_by_row(output):
 def test_another_year_is_paired_by_the_calendar_and_says_so(zone):
     times = pd.date_range("2019-01-01", periods=8760, freq="h", tz=zone)
     standard = times if zone is None else times.tz_convert("Etc/GMT-1")
+    output = pd.Series(10.0 + 20 * (standard.hour >= 12), times)
     with pytest.warns(fd.SolverWarning, match="by month, day and hour"):
-        split = energy.split(pd.Series(10.0 + 20 * (standard.hour >= 12), times), SPOT, 15)
+        split = energy.split(output, SPOT, 15, timezone=None if zone else "Europe/Oslo")
     assert astuple(split) == pytest.approx(EXPECTED)
+
+
+def test_a_series_with_no_clock_is_told_which_one_it_gets():
+    output = OUTPUT.tz_convert("Etc/GMT-1").tz_localize(None)
+    with pytest.warns(fd.SolverWarning, match=r"generation names no clock.*UTC\+01:00"):
+        assert astuple(energy.split(output, SPOT, 15)) == pytest.approx(EXPECTED)
+    energy.split(output, SPOT, 15, timezone="Europe/Oslo")
 
 
 def test_only_the_years_in_common_are_used():

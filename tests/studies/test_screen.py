@@ -123,3 +123,25 @@ def test_an_unfinished_last_row_does_not_vanish(tmp_path):
     )
     with pytest.warns(fd.SolverWarning, match='"last"'):
         fd.screen(tmp_path / "plants.csv", **MARKET)
+
+
+def listing(tmp_path, text):
+    (tmp_path / "plants.csv").write_text(text, "utf-8")
+    return fd.screen(tmp_path / "plants.csv", **MARKET)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Investment in thousand euros", "All amounts in kEUR", "Costs ($000s)", "Prices in ct/kWh"],
+)
+def test_a_unit_in_a_title_is_never_ignored(tmp_path, title):
+    with pytest.raises(fd.InputError, match="whole currency units"):
+        listing(tmp_path, f"{title}\nname,investment,energy_mwh,price\na,100,170,3\nb,90,170,3\n")
+
+
+def test_a_comma_in_a_number_does_not_shift_a_row(tmp_path):
+    rows = "a,100000,170,25,\nb,100,000,170,25,\nc,100000,170,25,0\n"
+    with pytest.warns(fd.SolverWarning, match="Line 3.*no longer than the header"):
+        result = listing(tmp_path, "name,investment,energy_mwh,lifetime,om_rate\n" + rows)
+    assert list(result.verdict) == ["wait", "error", "wait"]
+    assert figures(result.iloc[0]) == closed_form(0, 170)

@@ -1,4 +1,4 @@
-"""Numbers that are no measurements: codes for a missing value, and impossible values."""
+"""Numbers that are no measurements: codes for no value, impossible values, running totals."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
@@ -45,6 +45,13 @@ def clear_codes(
         return [f"{KEPT} {found}. If that is a code for no value, set missing = {code}."]
     values[coded] = np.nan
     return [f"Read {found} as missing."]
+
+
+def adds_up(values: NDArray[np.float64], seconds: NDArray[np.int64]) -> bool:
+    """Whether values in time only rise, but for resets, which may come as often as daily."""
+    changes = np.diff(values[~np.isnan(values)])
+    rises, falls = np.sum(changes > 0), np.sum(changes < 0)
+    return bool(np.ptp(seconds) > 86400 and rises > 5 * max(falls, 4))
 
 
 def refuse_impossible(

@@ -52,6 +52,9 @@ def read_curve(
         raise InputError(f"{table.path}: speed_column and power_column both name {quoted(power)}.")
 
     inputs, outputs, notes = table.numbers(speed), table.numbers(power), list(table.notes)
+    for name, key, given in ((power, "unit", unit), (speed, "speed_unit", speed_unit)):
+        if not given:
+            table.refuse_scale(name, key)
     unit = unit or table.unit(power)
     to_kilowatts = conversion(unit or "")
     if not to_kilowatts or to_kilowatts[0] != "power" or to_kilowatts[2]:

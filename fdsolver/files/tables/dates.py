@@ -59,6 +59,21 @@ def read_days(
     raise InputError(f"{cite(int(differs.argmax()))} is ambiguous. Set date_order to {ways}.")
 
 
+def refuse_swapped(days: Integers, cite: Cite) -> None:
+    """A spreadsheet in another locale swaps day and month wherever both are 12 or less."""
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    year, month = np.divmod(months.astype(np.int64), 12)
+    day = days - months.astype("datetime64[D]").astype(np.int64) + 1
+    mended = np.where(day <= 12, day_numbers(year + 1970, day, month + 1)[0], days)
+    monthly = not month.any() and day.max() == 12 and np.ptp(year) > 0
+    if len(np.unique(days)) > 12 and (monthly or 4 * _turns(mended) < _turns(days)):
+        raise InputError(
+            f"{cite(int((mended != days).argmax()))} seems to have day and month swapped, like the "
+            "other dates up to the 12th, as a spreadsheet may do. Use the file as downloaded, or "
+            "import it again with the right order of dates."
+        )
+
+
 def read_seconds(fields: Fields, cite: Cite, last_hour: int = 24) -> Integers:
     """The seconds since midnight of each row; 24:00 is a whole day."""
     hour, minute, second = (np.maximum(fields[name], 0) for name in ("hour", "minute", "seconds"))
@@ -95,8 +110,13 @@ def _days(fields: Fields, order: str) -> tuple[Integers, Integers]:
 
 
 def _in_order(days: Integers) -> bool:
+    return not _turns(days)
+
+
+def _turns(days: Integers) -> int:
+    """How many steps go against the file's direction."""
     steps = np.diff(days)
-    return bool(np.all(steps >= 0) or np.all(steps <= 0))
+    return int(min(np.sum(steps < 0), np.sum(steps > 0)))
 
 
 def _unbroken(days: Integers) -> bool:

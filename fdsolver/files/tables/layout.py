@@ -12,6 +12,7 @@ from pathlib import Path
 from fdsolver.errors import InputError
 from fdsolver.files.tables.kinds import VALUES, Kind, kind
 from fdsolver.files.tables.records import TYPED, Records, check_size, spread
+from fdsolver.files.tables.scales import scale_in
 from fdsolver.files.tables.units import is_unit
 
 _MARGIN = 500  # rows of preamble or footer
@@ -158,7 +159,7 @@ def _header(pattern: _Pattern, filled: list[int], first: int) -> tuple[list[str]
     while start < first and pattern.count(filled[start])[0] == 0:
         lower = cells(start)
         bracketed = all(cell[0] + cell[-1] in ("[]", "()", "--") for cell in _filled(lower))
-        if bracketed or any(map(is_unit, lower)):
+        if bracketed or any(map(is_unit, lower)) or any(map(scale_in, lower)):
             names = _stacked(names, lower)
         elif len(_filled(lower)) > 1 and not records.rows[filled[start]].startswith("#"):
             break

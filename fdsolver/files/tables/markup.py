@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from fdsolver.errors import InputError
+from fdsolver.files.tables.kinds import kind
 from fdsolver.files.tables.records import MAX_BYTES, Records, check_size, joined
 
 # html.parser takes over a second for a year of prices in twenty areas.
@@ -12,12 +13,17 @@ _HIDDEN = re.compile(r"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1>|\Z)", re.I
 _ROW = re.compile(r"<tr\b[^<>]*>", re.I)
 _ROW_END = re.compile(r"</(?:tr|table)\b", re.I)
 _CELL = re.compile(r"<t[dh]\b([^<>]*)>", re.I)
-_BREAK = re.compile(r"<br\b[^<>]*>", re.I)
+_BREAK = re.compile(r"</?(?:br|div|p|li)\b[^<>]*>", re.I)
+# After a letter it is part of a unit, as in m3. Elsewhere it must not pass for a digit.
+_RAISED = re.compile(r"(?<![a-z])<su[pb]\b[^<>]*>(?=(?:<[^<>]*>|\s){0,9}[-\d])", re.I)
+_UNSEEN = r"display\s*:\s*none|visibility\s*:\s*hidden"
+_ELEMENT = re.compile(r"<(/?)(\w+)([^<>]*)>")
 _TAG = re.compile(r"<[^<>]*>")
 _SPAN = re.compile(r"(col|row)span\s*=\s*[\"']?(\d{1,6})", re.I)
 
 
 def html_records(text: str, path: Path) -> Records:
+    unseen = _unseen(text)
     text = _HIDDEN.sub(lambda found: "\n" * found[0].count("\n"), text)
     before, *pieces = _ROW.split(text)
     if not pieces:
@@ -28,7 +34,11 @@ def html_records(text: str, path: Path) -> Records:
     hanging: dict[int, tuple[int, str]] = {}  # by column: the last row that a cell spans, its text
     for number, piece in enumerate(pieces):
         parts = _CELL.split(_ROW_END.split(piece, maxsplit=1)[0])
-        cells = _plain("\0".join(parts[2::2])).split("\0")
+        shown = [
+            _shown(cell, unseen) if "=" in cell or "hidden" in cell else cell
+            for cell in parts[2::2]
+        ]
+        cells = _plain("\0".join(shown)).split("\0")
         if hanging or "span" in "".join(parts[1::2]).lower():
             cells = _spanned(cells, parts[1::2], hanging, number, path)
         size += sum(map(len, cells)) + len(cells)
@@ -40,8 +50,30 @@ def html_records(text: str, path: Path) -> Records:
     return Records(rows, lines)
 
 
+def _unseen(page: str) -> re.Pattern[str]:
+    """What in a tag hides its element, with the classes that the page's own styles hide."""
+    classes = {"sr-only", "visually-hidden", "d-none", "sortkey"}
+    for style in (found[0] for found in _HIDDEN.finditer(page) if found[1]):
+        for selector, _, rule in (each.rpartition("{") for each in style.split("}")):
+            if re.search(_UNSEEN, rule, re.I):
+                classes.update(re.findall(r"\.([\w-]+)\s*(?:,|$)", selector))
+    return re.compile(rf"{_UNSEEN}|(?<![\w:-])(?<!: )(?:hidden|{'|'.join(classes)})(?![\w-])", re.I)
+
+
+def _shown(cell: str, unseen: re.Pattern[str]) -> str:
+    """A value without its hidden sort key. Words keep all: Excel hides what overflows a cell."""
+    kept, start, name, depth = "", 0, "", 0
+    for tag in _ELEMENT.finditer(cell):
+        if depth and tag[2].lower() == name:
+            depth, start = depth + (-1 if tag[1] else 1), tag.end()
+        elif not depth and unseen.search(tag[3]) and tag[2].lower() not in ("img", "input", "br"):
+            kept, name, depth = kept + cell[start : tag.start()], tag[2].lower(), 1
+    kept += "" if depth else cell[start:]
+    return kept if name and kind(_plain(kept).strip()) != "word" else cell
+
+
 def _plain(markup: str) -> str:
-    text = _TAG.sub("", _BREAK.sub(" ", markup))
+    text = _TAG.sub("", _BREAK.sub("  ", _RAISED.sub("^", markup)))  # one space may group digits
     return html.unescape(re.sub(r"&#\d{9,}", "", text)).replace("\xa0", " ")
 
 

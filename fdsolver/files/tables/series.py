@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.codes import Codes, clear_codes, refuse_impossible
+from fdsolver.files.tables.codes import Codes, adds_up, clear_codes, refuse_impossible
 from fdsolver.files.tables.dates import HOUR, ORDERS
 from fdsolver.files.tables.records import listed, quoted
 from fdsolver.files.tables.stamps import read_stamps
@@ -97,6 +97,10 @@ def series_of(
     times = read_stamps(table, time_column, date_order)
     name = _only_column(table, times.columns, quantity) if column is None else table.column(column)
     values, notes = table.numbers(name), list(table.notes)
+    if quantity and not unit:
+        table.refuse_scale(name)
+    elif scale := table.scale(name):
+        notes.append(f"The file says {quoted(scale)}, by which the numbers are not multiplied.")
     unit = _unit(table, name, unit, notes)
     notes += clear_codes(values, quantity or quantity_of(unit), missing, table.line)
     if np.isnan(values).all():
@@ -117,6 +121,14 @@ def series_of(
             "large to be a measurement. Correct it, or leave it empty."
         )
     refuse_impossible(table, values, steps.rows, laid, quantity)
+    if (quantity or quantity_of(unit)) == "power" and adds_up(values[line.rows], line.starts):
+        fault = (
+            f"{quoted(name)} hardly ever falls, like a meter's running total. A series needs each "
+            "step's own energy: give the next reading less this one."
+        )
+        if per_step:
+            raise InputError(f"{table.path}: {fault}")
+        notes.append(fault)
     index = as_index(steps.starts).as_unit("ns")
     if line.zone is not None:
         index = index.tz_localize("UTC").tz_convert(line.zone)

@@ -53,7 +53,8 @@ _HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
 _TIME = r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<seconds>00)(?:[.,]0+)?)?)?" + _HALF
 _ZONE = (
     rf"(?: ?\(?(?P<zone>{'|'.join(_OFFSETS)})\)?)?"
-    r"(?: ?(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
+    r"(?: ?(?P<sign>[-+])(?:(?<=(?:utc|gmt) .) (?=0$))?"  # "UTC - 5" is no interval
+    r"(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?)?"
 )
 _UNTIL = r"(?P<until>(?:(?(hour) ?[-–—/] ?| [-–—] )| to | bis )(?:[^\W\d_]{3,10} )?0.*)?"
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? )?"
@@ -93,12 +94,12 @@ def clock_fields(cells: list[str]) -> Fields:
 def _stamp(shape: str) -> re.Match[str] | None:
     for pattern in _STAMPS:
         found = pattern.fullmatch(shape)
-        if found and ("name" not in pattern.groupindex or _month(found["name"])):
+        if found and ("name" not in pattern.groupindex or month_number(found["name"])):
             return found
     return None
 
 
-def _month(name: str) -> int | None:
+def month_number(name: str) -> int | None:
     found = [at for at, names in enumerate(_MONTHS, 1) if f" {name}" in f" {names}"]
     return found[0] if len(found) == 1 else None
 
@@ -122,7 +123,7 @@ def _fields(cells: list[str], match: Callable[[str], re.Match[str] | None]) -> F
             if part is None or name == "s":
                 continue
             if name == "name":
-                fields["month"][rows] = _month(part) or ABSENT
+                fields["month"][rows] = month_number(part) or ABSENT
             elif name == "zone":
                 fields[name][rows] = _OFFSETS[part]
             elif name in ("half", "sign", "until"):

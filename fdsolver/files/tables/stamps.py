@@ -6,11 +6,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.dates import DAY, HOUR, Integers, read_days, read_offsets, read_seconds
+from fdsolver.files.tables.dates import (
+    DAY,
+    HOUR,
+    Integers,
+    read_days,
+    read_offsets,
+    read_seconds,
+    refuse_swapped,
+)
 from fdsolver.files.tables.records import TYPED, listed, quoted
 from fdsolver.files.tables.shapes import ABSENT, Fields, clock_fields, match_stamp, stamp_fields
 from fdsolver.files.tables.table import Table
 from fdsolver.files.tables.units import without_unit
+from fdsolver.files.tables.zones import plain
 
 ENDING = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|til|slut|fin|he)(?![a-z])")
 STARTING = re.compile(r"(?<![a-z])(start|starting|begin|beginn|beginning|von|from|fra)(?![a-z])")
@@ -58,7 +67,7 @@ def date_columns(table: Table) -> list[str]:
         cells = table.sample(name)
         found = match_stamp(cells[-1])
         parts = found.groupdict() if found else {}
-        exact = re.search("utc|gmt", name, re.I) or parts.get("sign") or parts.get("zone")
+        exact = re.search("utc|gmt", plain(name), re.I) or parts.get("sign") or parts.get("zone")
         return len(set(cells)) == 1, bool(ENDING.search(words(name))), not exact
 
     return sorted(names, key=rank)
@@ -110,6 +119,7 @@ def read_stamps(table: Table, time_column: str | None, order: str | None) -> Sta
 
     notes: list[str] = []
     days = read_days(fields, order, columns[0], cite, notes)
+    refuse_swapped(days, cite)
     seconds = read_seconds(fields, cite, 25 if numbered else 24)
     offsets, intervals = read_offsets(fields)
     yearless = bool(fields["year"][0] == ABSENT)

@@ -15,7 +15,9 @@ from fdsolver.files.tables.kinds import Kind, kind
 from fdsolver.files.tables.layout import find_layout
 from fdsolver.files.tables.numbers import decimal_mark, first_doubtful, is_missing, parse_numbers
 from fdsolver.files.tables.records import TYPED, Records, listed, quoted, spread
+from fdsolver.files.tables.scales import find_scale
 from fdsolver.files.tables.source import read_records
+from fdsolver.files.tables.spills import absorbed, overlong
 from fdsolver.files.tables.units import find_unit, without_unit
 
 
@@ -75,13 +77,20 @@ class Table:
         cells = self.cells(name)
         mark = self._mark(name, cells)
         values, wrong = parse_numbers(cells, mark)
-        overlong = self._overlong()
+        long = overlong(self._rows, self._separator, len(self.columns))
+        cut = absorbed(self._rows, self._separator, self.columns) if self._commas else []
         if errors == "nan":
-            values[overlong] = np.nan
-        elif overlong:
+            values[long + cut] = np.nan
+        elif long:
             raise InputError(
-                f"{self.place(overlong[0])} has more cells than the header's {len(self.columns)}. "
+                f"{self.place(long[0])} has more cells than the header's {len(self.columns)}. "
                 "Quote any cell that holds the separator, as a decimal comma may, or set separator."
+            )
+        elif cut:
+            raise InputError(
+                f"{self.place(cut[0])}: a comma seems to cut a number in two, and push the rest "
+                f"towards {quoted(self.columns[-1])}. Quote such numbers. If the row is right, "
+                "remove its extra commas, or name that column for what it holds."
             )
         elif wrong.any():
             at = int(wrong.argmax())
@@ -94,6 +103,17 @@ class Table:
     def unit(self, name: str) -> str | None:
         """The unit that the header, or a remark above or below the table, gives a column."""
         return find_unit(self.column(name), self.remarks)
+
+    def scale(self, name: str) -> str | None:
+        """Words such as "in thousands" that the header or a remark applies to a column."""
+        return find_scale(self.column(name), self.columns, self.remarks)
+
+    def refuse_scale(self, name: str, key: str = "unit") -> None:
+        if scale := self.scale(name):
+            raise InputError(
+                f"{self.path}: {quoted(name)} seems to be scaled, by {quoted(scale)}. Set {key} to "
+                "what one of its numbers stands for, as in MWh for thousands of kWh."
+            )
 
     def cells(self, name: str) -> list[str]:
         """A column's cells for the reader's own use, with a workbook's numbers marked."""
@@ -142,15 +162,6 @@ class Table:
     def _sampled(self) -> list[list[str]]:
         rows = (self._rows[at] for at in spread(len(self._rows), 41))
         return [[cell.strip() for cell in row.split(self._separator)] for row in rows]
-
-    def _overlong(self) -> list[int]:
-        width, separator = len(self.columns), self._separator
-        return [
-            at
-            for at, row in enumerate(self._rows)
-            if row.count(separator) >= width
-            and row.split(separator, width)[width].strip(separator + " ")
-        ]
 
     def _mark(self, name: str, cells: list[str]) -> str:
         if mark := self._decimal or decimal_mark(cells):

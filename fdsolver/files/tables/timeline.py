@@ -57,7 +57,7 @@ def build_timeline(
     if ending and side is None:
         notes.append('Each time is read as the end of its step. If not, set stamps to "start".')
     starts, offsets = times - step * ending, stamps.offsets[rows]
-    named = zones.named_zone(stamps.columns, table.remarks)
+    named = zones.named_zone(table.path, stamps.columns, table.remarks)
     if stamps.yearless or _spliced(starts):
         if np.all(offsets == 0):
             named = dt.UTC

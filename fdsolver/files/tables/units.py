@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from fdsolver.files.tables.money import CENTS, WHOLE, cents_in, worth
+
 QUANTITIES = {
     "price": "per MWh",
     "speed": "m/s",
@@ -24,12 +26,11 @@ _SPEEDS |= dict.fromkeys(("km/h", "kmh", "kph", "km/hr", "kmh-1"), 1 / 3.6)
 _SPEEDS |= dict.fromkeys(("kn", "kt", "kts", "knot", "knots"), 1852 / 3600)
 _FLOWS = dict.fromkeys(("m3/s", "m3s-1", "m3/sec", "cumecs"), 1.0) | {"m3/h": 1 / 3600}
 _FLOWS |= dict.fromkeys(("cfs", "ft3/s"), 0.3048**3) | {"l/s": 1e-3}
-_CENTS = r"c|ct|cts|cents?|¢|p|pence|øre|öre|ore|snt|gr|rp|(?:eur|euro|€|us)-?(?:c|ct|cents?)"
-_MINOR = re.compile(r"(?<![^\W_])(?:c|ct|(?:euro)?cents?|¢|p|pence|[øöo]re|snt)(?![^\W_])", re.I)
 _BRACKETS = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
-_PRICE = r"(?:[^\W\d_]{1,9}\$?|[€$£¢])(?: ?/ ?|[ _]per[ _])[kmg]?wh"
+_CURRENCY = rf"(?:(?-i:c|cts?|[Cc]ents?)\.? {WHOLE}|(?:[^\W\d_]|[€$£¢]){{1,12}}\.?)"
+_PRICE = rf"{_CURRENCY}(?: ?/ ?|[ _]per[ _])[kmg]?wh"
 _WORD = re.compile(
-    rf"(?<![^\W_])(?:{_PRICE}|(?:eur|usd|gbp|dkk|nok|sek|chf|ct)_[km]wh|k?wh?[/_]m\^?2"
+    rf"(?<![^\W_])(?:{_PRICE}|(?:eur|usd|gbp|dkk|nok|sek|chf|ct|mills)_[km]wh|k?wh?[/_]m\^?2"
     r"|[kmg]wh?(?:/h)?|wh|w$|m[/_]s|km[/_]?h|mph|kph|knots|(?:m3|ft3|l)[/_]s|cfs)(?![^\W_]|/)",
     re.I,
 )
@@ -37,7 +38,8 @@ _WORD = re.compile(
 
 def conversion(unit: str) -> tuple[str, float, bool] | None:
     """A unit's quantity, its factor, and whether it is an amount per step rather than a rate."""
-    text = unicodedata.normalize("NFKC", unit).casefold().strip("[]() ").replace("−", "-")
+    text = re.sub("GBp", "pence", unicodedata.normalize("NFKC", unit))  # GBP is pounds
+    text = text.lower().strip("[]() ").replace("−", "-")
     text = re.sub(r"[ *^.]", "", re.sub(r"[ _]per[ _]|^per |_", "/", text))
     if text in _SPEEDS:
         return "speed", _SPEEDS[text], False
@@ -49,9 +51,9 @@ def conversion(unit: str) -> tuple[str, float, bool] | None:
         return "irradiance", 1e3 * _WATTS[found[1]], bool(found[2])
     if found := re.fullmatch(r"([km]?)j(?:/m2|m-2)", text):
         return "irradiance", {"": 1, "k": 1e3, "m": 1e6}[found[1]] / 3600, True
-    if (found := re.fullmatch(r"([^\d/]{0,9})/([kmg]?w)h", text)) and "wh" not in found[1]:
-        cents = re.fullmatch(_CENTS, found[1])
-        return "price", 1e3 / _WATTS[found[2]] / (100 if cents else 1), False
+    if (found := re.fullmatch(r"([^\d/]{0,12})/([kmg]?w)h", text)) and "wh" not in found[1]:
+        part = worth(found[1])
+        return ("price", 1e3 / _WATTS[found[2]] * part, False) if part else None
     return None
 
 
@@ -65,21 +67,32 @@ def without_unit(name: str) -> str:
 
 def find_unit(name: str, remarks: list[list[str]]) -> str | None:
     """The unit in a column's name; else in a remark on that column; else a title's one price."""
-    if known := _known(name):
-        return known
     texts = [" ".join(row) for row in remarks]
+    if known := _known(name):
+        titled = re.search(rf"\bin (?:{WHOLE} )?({CENTS})(?![\w/])", "\n".join(texts))
+        return _in_cents(known, f"{name} {titled[1] if titled else ''}")
     about = re.compile(
         rf"(?<!\w){re.escape(name)}(?::| in |  |(?<=^{re.escape(name)}) | ?(?=[\[(]))([^,;]*)"
     )
     for text in texts:
         if (found := about.search(text)) and (known := _known(found[1])):
-            return known
+            return _in_cents(known, found[1])
     if bracketed := re.search(r"\[([^\[\]]+)\]| \(([^()]+)\)", name):
         return bracketed[1] or bracketed[2]
-    if minor := _MINOR.search(name):
-        return minor[0] if len(minor[0]) > 1 else None  # enough to rule out a price per MWh
+    if cents := cents_in(name):
+        return cents if len(cents) > 1 else None  # enough to rule out a price per MWh
     prices = {found for text in texts for found in re.findall(rf"{_PRICE}\b", text, re.I)}
     return prices.pop() if len(prices) == 1 else None
+
+
+def _in_cents(unit: str, text: str) -> str:
+    """A price's unit, with the cents that stand apart from it, as in "Price per kWh (pence)"."""
+    found = re.fullmatch(r"(.*?)(?:/|[ _]?per[ _]|_) ?([kmg]?wh)", unit, re.I)
+    if not found or not (cents := cents_in(text)) or worth(re.sub("[ .]", "", found[1])) != 1:
+        return unit
+    # Beside a currency, CT is Connecticut.
+    named = re.fullmatch(rf"{WHOLE}|(?-i:[A-Z]{{3}})", found[1].strip(), re.I)
+    return unit if named and len(cents) <= 3 and cents.lower() != "øre" else f"ct/{found[2]}"
 
 
 def _known(text: str) -> str | None:
@@ -93,6 +106,5 @@ def _known(text: str) -> str | None:
     if len(words) != 1 or not is_unit(words[0]):
         return None
     if re.search(r"price|preis|pris|prix|cost", text, re.I) and not re.search("[/_ ]", words[0]):
-        per = "ct/" if _MINOR.search(text) else "per "
-        return per + words[0] if re.fullmatch(r"[km]wh", words[0], re.I) else None
+        return f"per {words[0]}" if re.fullmatch(r"[km]wh", words[0], re.I) else None
     return str(words[0])

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -21,8 +22,19 @@ ELSEWHERE = (
 _SHORT = dict.fromkeys(("CET", "CEST", "MEZ", "MESZ"), EUROPE[0])
 _SHORT |= dict.fromkeys(("WET", "BST"), EUROPE[1]) | dict.fromkeys(("EET", "EEST"), EUROPE[2])
 _AREAS = "Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US"
-_FIXED = r"(?:UTC|GMT)(?: ?([-+])(\d\d?)(?::?([0-5]\d))?)?"
-_MENTION = rf"(?<![a-z])((?:{_AREAS})/[\w/+-]+|{_FIXED}|{'|'.join(_SHORT)})(?![a-z])"
+_LABEL = f"(?:UTC|GMT|{'|'.join(_SHORT)})"
+_FIXED = r"(?:UTC|GMT)(?:([-+])(\d\d?)(?::?([0-5]\d)|[.,](\d\d?))?)?"
+_MINUTES = {"0": 0, "00": 0, "5": 30, "50": 30, "30": 30, "75": 45, "45": 45}  # 5.5 or 5.30
+_MENTION = rf"(?<![a-z])((?:{_AREAS})/[\w/+-]+|{_LABEL}(?:[-+]\d+(?:[:.,]\d+)?|(?![a-z])))"
+_DENIED = re.compile(rf"(?<![a-z])(?:not|non|no|nicht|ikke|inte)[-_ ](?:in[_ ])?{_LABEL}", re.I)
+# "UTC - 15 min" gives the step, and "UTC - 2024" the year.
+_OTHER = r"(?:min|m\b|day|month|year|[km]w|h(?:our)? (?:step|res|interval|av|mean|data))"
+_SIGN = re.compile(
+    rf"({_LABEL})[_ ]*[(\[]?(?:(\+|±|plus|p)|-|minus|m)[_ ]*"
+    rf"(?=(\d\d?(?!\d|[-_ ]?{_OTHER}|[./-]\d+[./-])|[01]\d[034][05](?!\d))|\d)",
+    re.I,
+)
+_DASHES = str.maketrans("−–—‑‐－＋\xa0\u202f", "------+  ")
 
 
 def fixed(seconds: float) -> dt.tzinfo:
@@ -30,21 +42,37 @@ def fixed(seconds: float) -> dt.tzinfo:
 
 
 def parse_zone(name: str) -> dt.tzinfo:
-    if (zone := _zone(str(name).strip())) is None:
+    if (zone := _zone(plain(str(name).strip()))) is None:
         raise InputError(f"timezone ({name}) is not known. Write it as Europe/Oslo, UTC or UTC+1.")
     return zone
 
 
-def named_zone(columns: list[str], remarks: list[list[str]]) -> dt.tzinfo | None:
+def plain(text: str) -> str:
+    """A text with its offsets spelt as UTC-5, and without the zones that it denies."""
+
+    def spelt(found: re.Match[str]) -> str:
+        return found[1] + ("; " if not found[3] else "+" if found[2] else "-")
+
+    text = re.sub(r"(?<=[a-z])(?=UTC|GMT|CET)", " ", text.translate(_DASHES))
+    return _SIGN.sub(spelt, _DENIED.sub("", text))
+
+
+def named_zone(path: Path, columns: list[str], remarks: list[list[str]]) -> dt.tzinfo | None:
     """The zone in the time column's name, or in a remark on it, or the one that remarks name."""
-    header = re.sub(r"(?<=[a-z])(?=UTC|CET)", " ", " ".join(columns))
-    text = "\n".join(" ".join(row) for row in remarks)
+    header = plain(" ".join(columns))
+    text = plain("\n".join(" ".join(row) for row in remarks))
     about = rf"(?<!\w){re.escape(columns[0])}\W{{1,4}}(?:in )?{_MENTION}" if columns else "(?!)"
     found = re.search(_MENTION, header, re.I) or re.search(about, text, re.I)
+    unsigned = re.search(r"((?:UTC|GMT)[_ ]?(?:0?[1-9]|1[0-4]))(?![-\w])", header, re.I)
+    if odd := unsigned or (found and "/" not in found[1] and not _zone(found[1]) and found):
+        raise InputError(
+            f'{path}: the clock "{odd[1]}" is not clear. Write it in the file as UTC+1, UTC-5 or '
+            "UTC+5:30."
+        )
     if found:
         return _zone(found[1])
     text = re.sub(r"\d:\d\d ?\(?[A-Z]+", "", text)  # the time of the download says nothing
-    zones = {_zone(each[0]) for each in re.findall(_MENTION, text)} - {None}
+    zones = set(map(_zone, re.findall(_MENTION, text))) - {None}
     places: set[dt.tzinfo | None] = {zone for zone in zones if isinstance(zone, ZoneInfo)}
     if len(places) > 1:  # as in "Europe/Oslo, CET"
         places -= set(map(ZoneInfo, EUROPE))
@@ -57,7 +85,7 @@ def stated_offset(remarks: list[list[str]]) -> dt.tzinfo | None:
     for row, below in zip(remarks, [*remarks[1:], []], strict=False):
         for at, label in enumerate(row):
             if re.fullmatch(r"utc.offset.*|time ?zone", label, re.I):
-                for cell in below[at : at + 1] + row[at + 1 : at + 2]:
+                for cell in map(plain, below[at : at + 1] + row[at + 1 : at + 2]):
                     if re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", cell):
                         seconds = float(cell) * (1 if "sec" in label.lower() else 3600)
                         return fixed(seconds) if abs(seconds) <= 14 * 3600 else None
@@ -84,7 +112,9 @@ def standard_offset(zone: dt.tzinfo, instant: int) -> int:
 
 def _zone(name: str) -> dt.tzinfo | None:
     if found := re.fullmatch(_FIXED, "UTC" + name if name[:1] in "+-" else name, re.I):
-        seconds = int(found[2] or 0) * 3600 + int(found[3] or 0) * 60
+        if (minutes := _MINUTES.get(found[4]) if found[4] else int(found[3] or 0)) is None:
+            return None
+        seconds = int(found[2] or 0) * 3600 + minutes * 60
         return fixed(-seconds if found[1] == "-" else seconds) if seconds <= 14 * 3600 else None
     for spelling in (_SHORT.get(name.upper(), name), name.title()):
         try:
