@@ -145,3 +145,11 @@ def test_a_comma_in_a_number_does_not_shift_a_row(tmp_path):
         result = listing(tmp_path, "name,investment,energy_mwh,lifetime,om_rate\n" + rows)
     assert list(result.verdict) == ["wait", "error", "wait"]
     assert figures(result.iloc[0]) == closed_form(0, 170)
+
+
+@pytest.mark.parametrize("units", [",EUR,years,MWh,%", "text,€,a,MWh/a,%", "-,$,-,-,%"])
+def test_a_row_of_units_belongs_to_the_header(tmp_path, units):
+    text = f"name,investment,lifetime,energy_mwh,om_rate\n{units}\n" + "a,100000,25,170,0.5\n" * 2
+    assert figures(listing(tmp_path, text).iloc[0]) == closed_form(-500, 170)
+    with pytest.raises(fd.InputError, match="unit of the column"):
+        listing(tmp_path, text.replace(units, ",kEUR,years,MWh,%"))

@@ -120,9 +120,9 @@ def counted(wall: Wall, midnights: Integers, zone: dt.tzinfo | None) -> Clock | 
 
 def _short_day(wall: Wall, midnights: Integers, zone: dt.tzinfo | None) -> int | None:
     """The last row of a day on which summer time begins, if it holds just its first 23 hours."""
-    rows = np.flatnonzero(~wall.empty)
+    rows, step = np.flatnonzero(~wall.empty), min(wall.step, HOUR)
     hours = pd.Series(wall.starts[rows] - midnights[rows], rows).groupby(midnights[rows])
-    last = hours.idxmax()[(hours.nunique() == 23) & (hours.max() == 22 * HOUR)]
+    last = hours.idxmax()[(hours.nunique() * step == 23 * HOUR) & (hours.max() + step == 23 * HOUR)]
     if last.empty or np.any(wall.offsets != ABSENT):
         return None
     days = last.index.to_numpy(np.int64)

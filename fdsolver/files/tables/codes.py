@@ -36,6 +36,8 @@ def clear_codes(
     high = np.isin(values, _HIGH_CODES)
     if largest := np.nanmax(values[~high], initial=0):
         coded |= high & (values > 5 * largest)
+    if quantity == "speed" and np.nanmax(values[~coded & (values != 99)], initial=0) < 50:
+        coded |= values == 99  # a buoy's code, but a real gale in km/h
     if not coded.any():
         return []
     at = int(coded.argmax())
@@ -50,8 +52,8 @@ def clear_codes(
 def adds_up(values: NDArray[np.float64], seconds: NDArray[np.int64]) -> bool:
     """Whether values in time only rise, but for resets, which may come as often as daily."""
     changes = np.diff(values[~np.isnan(values)])
-    rises, falls = np.sum(changes > 0), np.sum(changes < 0)
-    return bool(np.ptp(seconds) > 86400 and rises > 5 * max(falls, 4))
+    rises, falls, days = int(np.sum(changes > 0)), int(np.sum(changes < 0)), np.ptp(seconds) / 86400
+    return bool(days > 1 and falls < 1.1 * days + 1 and rises > 5 * max(falls, 4))
 
 
 def refuse_impossible(

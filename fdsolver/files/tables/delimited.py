@@ -64,6 +64,8 @@ def _separator(rows: list[str]) -> str:
             break
         fed = (row.strip(" ") for row in sample)
         split = [next(csv.reader([row], delimiter=mark, skipinitialspace=True), []) for row in fed]
+        if best == "\t" and most:  # commas that leave tabs inside the cells only group digits
+            split = [cells for cells in split if not any("\t" in cell.strip() for cell in cells)]
         split = [cells for cells in split if len(cells) > 1]
         if len(split) * 3 > len(sample) and (mark != " " or len(split) * 3 > 2 * len(sample)):
             values = sum(kind(cell.strip()) in VALUES for cells in split for cell in cells[:40])

@@ -13,7 +13,7 @@ from fdsolver.errors import InputError
 from fdsolver.files.tables.kinds import VALUES, Kind, kind
 from fdsolver.files.tables.records import TYPED, Records, check_size, spread
 from fdsolver.files.tables.scales import scale_in
-from fdsolver.files.tables.units import is_unit
+from fdsolver.files.tables.units import is_label, is_unit
 
 _MARGIN = 500  # rows of preamble or footer
 _SUMMARY = re.compile(
@@ -152,14 +152,16 @@ def _header(pattern: _Pattern, filled: list[int], first: int) -> tuple[list[str]
     if place - 1 in named and len(_filled(upper := cells(place - 1))) > min(1, len(own) - 1):
         units = any(map(is_unit, own)) and all(is_unit(n) or n[0] in "[(-%" for n in own[1:])
         units = units or all(n[0] + n[-1] in ("[]", "()") for n in own)
-        if units or len(set(own)) < len(own):
+        units = units or (len(_filled(upper)) > 2 and all(map(is_label, own)))
+        if (units and "date" not in map(kind, upper)) or len(set(own)) < len(own):
             above, names = place - 1, _stacked(upper, names)
 
     start = place + 1
     while start < first and pattern.count(filled[start])[0] == 0:
         lower = cells(start)
         bracketed = all(cell[0] + cell[-1] in ("[]", "()", "--") for cell in _filled(lower))
-        if bracketed or any(map(is_unit, lower)) or any(map(scale_in, lower)):
+        labels = all(map(is_label, _filled(lower))) or any(map(scale_in, lower))
+        if bracketed or labels or any(map(is_unit, lower)):
             names = _stacked(names, lower)
         elif len(_filled(lower)) > 1 and not records.rows[filled[start]].startswith("#"):
             break
@@ -175,7 +177,10 @@ def _stacked(upper: list[str], lower: list[str]) -> list[str]:
     for at in range(max(len(upper), len(lower))):
         under = lower[at] if at < len(lower) else ""
         over = (upper[at] if at < len(upper) else "") or (over if under else "")
-        under = f"[{under}]" if is_unit(under) and under[0] not in "[(" else under
+        if over and re.fullmatch("-+|text", under):
+            under = ""
+        elif is_unit(under) or (over and over != under and is_label(under)):
+            under = under if under[0] in "[(" else f"[{under}]"
         names.append(over if under == over else f"{over} {under}".strip())
     return names
 

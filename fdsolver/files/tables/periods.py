@@ -36,7 +36,7 @@ def period_starts(labels: list[str]) -> pd.DatetimeIndex | None:
         next(filter(None, (each.fullmatch(text) for each in _LABELS)), None) for text in labels
     ]
     parts = [each.groupdict() for each in found if each]
-    months = [_month(part) for part in parts]
+    months = [_month(part) or 0 for part in parts]
     if len(parts) < len(labels) or not all(months):
         return None
     if all("name" in part for part in parts) and np.mean(np.diff(months, prepend=0) == 0) > 0.5:

@@ -8,11 +8,11 @@ from fdsolver.files.tables.money import THOUSANDS, WHOLE
 
 _WORD = (
     r"(?:hundreds|tenths|thousands?|[mb]illions?|million(?:en|er)|miljoner|milliers|tausend|tusend?"
-    r"|thous|tsd|mio|mill(?=\.)|mln|(?-i:mn)(?= \S)|mrd|bn|lakhs?|crores?)"
+    r"|thous|tsd|mio|mill(?=\.)|mln|(?-i:mn)(?= \S)|(?<=wh )mn|mrd|bn|lakhs?|crores?)"
 )
 _UNIT = rf"(?:[kmg]?wh?|\w*watt\w*|m3|cubic|cfs|{WHOLE}|(?-i:[A-Z]{{3}}))(?![a-z])"
 _POWER = r"(?:1[,.' ]?000(?:[,.' ]?000)*|10\^-?\d|1e[-+]?0?\d)(?![\d.,]\d|\d)"
-_TIMES = r"(?:(?<![a-z\d])(?<!\d )x|(?<=[wh])x|(?<!\d)(?<!\d )[×*])"  # but not 3 x 100 kW
+_TIMES = r"(?:(?<![a-z\d])(?<!\d )x|(?<=[wh])x|(?<=\D)(?<!\d )[×*])"  # but not 3 x 100 kW
 _SCALE = re.compile(
     "|".join(
         (
@@ -21,7 +21,8 @@ _SCALE = re.compile(
             rf"\bin (?:thousands|millions|{_POWER}(?: ?{_UNIT}|(?= ?(?:$|[^\w ]))))",
             rf"(?<![a-z\d])(?<!\d ){THOUSANDS}(?![a-z\d])",
             r"(?<![\w.,:'’])(?<!\d )['’]?000(?:['’]?s)?(?![\w.,:-])",
-            rf"{_TIMES} ?(?:{_POWER}|10+\b|0[.,]0*1)",
+            rf"{_TIMES} ?(?:{_POWER}|(?<!(?-i:X))10+\b|0[.,]0*1)",
+            r"\b(?:multiplier|scal(?:e|ing) factor)\W+(?!1(?:[.,]00?)?(?![\d.,]))\d[\d.,]*",
             rf"(?<=wh|[km]w) ?/ ?{_POWER}",
             rf"[(\[]{_POWER}s?[)\]]|\b10\^-?\d|\b1e[36]\b|\b{_POWER}s\b",
         )

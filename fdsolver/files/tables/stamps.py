@@ -25,7 +25,7 @@ ENDING = re.compile(r"(?<![a-z])(end|ending|ende|bis|to|until|til|slut|fin|he)(?
 STARTING = re.compile(r"(?<![a-z])(start|starting|begin|beginn|beginning|von|from|fra)(?![a-z])")
 _TIMELY = re.compile(r"time|date|datum|dato|zeit|epoch|stamp|unix|utc|^(day|month|period)$")
 _PARTS = {
-    "year": "year|yr|yyyy|jahr|år",
+    "year": "year|yr|#?yy|#?yyyy|jahr|år",
     "month": "month|mo|mm|monat|måned",
     "day": "day|dy|dd|tag|dag",
     "hour": r"(\w+ )?(hours?|hr|hh|he|stunde|heure|hora|ora|timme|uur)( (of \w+|end\w*|start\w*|"
@@ -33,6 +33,7 @@ _PARTS = {
     "minute": "minute|min|mn",
     "zone": "time ?zone|tz|zeitzone|utc offset",
 }
+_PERIOD = re.compile(r"(settlement |trading )?(periode?|interval)( id| no\.?| number)?|sp")
 _TIME_FIELDS = ("hour", "minute", "seconds", "half", "zone", "sign", "zone_hour", "zone_minute")
 
 
@@ -46,7 +47,7 @@ class Stamps:
     offsets: Integers
     intervals: bool = False
     yearless: bool = False
-    numbered: bool = False  # whole hours, which may count the hours of a day of 23 or 25
+    numbered: bool = False  # hours or periods, which may count through a day of 23 or 25 hours
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -99,7 +100,9 @@ def read_stamps(table: Table, time_column: str | None, order: str | None) -> Sta
     fields = stamp_fields(cells)
     _check(table, fields, cells, columns[0], "a date, as 2024-01-31 13:00 is")
     numbered = False
-    if not np.any(fields["hour"] > 0) and (clock := _clock_column(table, parts, columns)):
+    untimed = not np.any(fields["hour"] > 0)
+    periods = _periods(table) if untimed else None
+    if untimed and not periods and (clock := _clock_column(table, parts, columns)):
         columns.append(clock)
         times = _plain(table, clock)
         if "minute" in parts and table.kind(clock) == "number":
@@ -122,6 +125,9 @@ def read_stamps(table: Table, time_column: str | None, order: str | None) -> Sta
     refuse_swapped(days, cite)
     seconds = read_seconds(fields, cite, 25 if numbered else 24)
     offsets, intervals = read_offsets(fields)
+    if periods:
+        columns.append(periods[0])
+        seconds, intervals, numbered = periods[1], True, True
     yearless = bool(fields["year"][0] == ABSENT)
     return Stamps(columns, days, seconds, offsets, intervals, yearless, numbered, notes)
 
@@ -148,7 +154,9 @@ def _plain(table: Table, name: str) -> list[str]:
 def _parts(table: Table) -> dict[str, str]:
     """The columns named as parts of a date."""
     found: dict[str, str] = {}
-    for name in table.columns:
+    for before, name in zip(["", *table.columns], table.columns, strict=False):
+        if without_unit(name) == "mm" and without_unit(before).lower() == "hh":
+            found.setdefault("minute", name)
         for part, pattern in _PARTS.items():
             if re.fullmatch(pattern, words(without_unit(name))):
                 found.setdefault(part, name)
@@ -199,6 +207,20 @@ def _clock_column(table: Table, parts: dict[str, str], used: list[str]) -> str |
         return clocks[0]
     hour = parts.get("hour")
     return hour if hour in names and table.kind(hour or "") == "number" else None
+
+
+def _periods(table: Table) -> tuple[str, Integers] | None:
+    """A column that numbers a day's half hours or quarters, and their seconds since midnight."""
+    if any(table.kind(name) == "clock" for name in table.columns if table.sample(name)):
+        return None
+    for name in table.columns:
+        if _PERIOD.fullmatch(words(without_unit(name))):
+            counts = table.numbers(name, "nan")
+            for per_hour in (2, 4):
+                longest = np.array([23, 24, 25]) * per_hour
+                if counts.min() == 1 and counts.max() in longest and not np.any(counts % 1):
+                    return name, (counts.astype(np.int64) - 1) * (HOUR // per_hour)
+    return None
 
 
 def _numbered_rows(table: Table, parts: dict[str, str]) -> Stamps:

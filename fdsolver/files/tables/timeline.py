@@ -186,6 +186,15 @@ def _sorted(table: Table, stamps: Stamps, values: NDArray[np.float64], line: Tim
 
 def _repeated(table: Table, stamps: Stamps, first: int, second: int) -> InputError:
     message = f"{table.place(second)} has the same time as line {table.lines[first]}. "
+    if (
+        stamps.yearless
+        and abs(second - first) <= 12
+        and pd.Index(stamps.wall).duplicated().sum() <= 12
+    ):
+        return InputError(
+            f"{message}If the clock was put back here, add the year to the dates, since summer "
+            "time cannot be placed without it. Otherwise remove one."
+        )
     names = [name for name in table.columns[:50] if name not in stamps.columns]
     for name in sorted(names, key=lambda name: table.kind(name) != "word"):
         cells = table.cells(name)

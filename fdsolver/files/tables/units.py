@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from fdsolver.files.tables.money import CENTS, WHOLE, cents_in, worth
+from fdsolver.files.tables.money import CENTS, THOUSANDS, WHOLE, cents_in, worth
 
 QUANTITIES = {
     "price": "per MWh",
@@ -29,6 +29,11 @@ _FLOWS |= dict.fromkeys(("cfs", "ft3/s"), 0.3048**3) | {"l/s": 1e-3}
 _BRACKETS = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
 _CURRENCY = rf"(?:(?-i:c|cts?|[Cc]ents?)\.? {WHOLE}|(?:[^\W\d_]|[€$£¢]){{1,12}}\.?)"
 _PRICE = rf"{_CURRENCY}(?: ?/ ?|[ _]per[ _])[kmg]?wh"
+_LABEL = re.compile(
+    rf"(?:{WHOLE}|{THOUSANDS}|[kmg]wh|%|h|hours)(?:/(?:a|yr|year|kw))?|a|years|#?yr|mo|dy|hr|mn|utc"
+    r"|m|sec|deg[tc]?|°c?|hpa|n?mi|ft|text|-+",
+    re.I,
+)
 _WORD = re.compile(
     rf"(?<![^\W_])(?:{_PRICE}|(?:eur|usd|gbp|dkk|nok|sek|chf|ct|mills)_[km]wh|k?wh?[/_]m\^?2"
     r"|[kmg]wh?(?:/h)?|wh|w$|m[/_]s|km[/_]?h|mph|kph|knots|(?:m3|ft3|l)[/_]s|cfs)(?![^\W_]|/)",
@@ -58,7 +63,15 @@ def conversion(unit: str) -> tuple[str, float, bool] | None:
 
 
 def is_unit(cell: str) -> bool:
+    joined = re.fullmatch(r"([^\W_]+)_[kmg]?wh", cell, re.I)  # eur_mwh is one, and pv_kwh is not
+    if joined and not re.fullmatch(rf"{WHOLE}|{CENTS}|mills", joined[1], re.I):
+        return False
     return conversion(cell) is not None
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell could stand in a row of units, also of those that are not converted."""
+    return is_unit(cell) or _LABEL.fullmatch(cell) is not None
 
 
 def without_unit(name: str) -> str:
@@ -88,11 +101,17 @@ def find_unit(name: str, remarks: list[list[str]]) -> str | None:
 def _in_cents(unit: str, text: str) -> str:
     """A price's unit, with the cents that stand apart from it, as in "Price per kWh (pence)"."""
     found = re.fullmatch(r"(.*?)(?:/|[ _]?per[ _]|_) ?([kmg]?wh)", unit, re.I)
-    if not found or not (cents := cents_in(text)) or worth(re.sub("[ .]", "", found[1])) != 1:
+    if not found or worth(re.sub("[ .]", "", found[1])) != 1:
         return unit
-    # Beside a currency, CT is Connecticut.
-    named = re.fullmatch(rf"{WHOLE}|(?-i:[A-Z]{{3}})", found[1].strip(), re.I)
-    return unit if named and len(cents) <= 3 and cents.lower() != "øre" else f"ct/{found[2]}"
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|_", " ", text)
+    if re.search(r"\(mills\)|in mills\b", text):
+        return f"mills/{found[2]}"
+    cents = cents_in(text)
+    if cents and cents.lower() in ("c", "p", "ct", "rp", "ore"):  # these also name places
+        named = re.fullmatch(rf"{WHOLE}|(?-i:[A-Z]{{3}})", found[1].strip(), re.I)
+        apart = named and not re.search(r"\bct? eur", text, re.I)
+        cents = None if apart or cents.isupper() or found[2].lower() != "kwh" else cents
+    return f"ct/{found[2]}" if cents else unit
 
 
 def _known(text: str) -> str | None:

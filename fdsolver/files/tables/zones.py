@@ -30,7 +30,7 @@ _DENIED = re.compile(rf"(?<![a-z])(?:not|non|no|nicht|ikke|inte)[-_ ](?:in[_ ])?
 # "UTC - 15 min" gives the step, and "UTC - 2024" the year.
 _OTHER = r"(?:min|m\b|day|month|year|[km]w|h(?:our)? (?:step|res|interval|av|mean|data))"
 _SIGN = re.compile(
-    rf"({_LABEL})[_ ]*[(\[]?(?:(\+|±|plus|p)|-|minus|m)[_ ]*"
+    rf"({_LABEL})(?:[)\]](?=\+)|[_ ]*[(\[]?)(?:(\+|±|plus|p)|-|minus|m)[_ ]*"
     rf"(?=(\d\d?(?!\d|[-_ ]?{_OTHER}|[./-]\d+[./-])|[01]\d[034][05](?!\d))|\d)",
     re.I,
 )
@@ -63,7 +63,7 @@ def named_zone(path: Path, columns: list[str], remarks: list[list[str]]) -> dt.t
     text = plain("\n".join(" ".join(row) for row in remarks))
     about = rf"(?<!\w){re.escape(columns[0])}\W{{1,4}}(?:in )?{_MENTION}" if columns else "(?!)"
     found = re.search(_MENTION, header, re.I) or re.search(about, text, re.I)
-    unsigned = re.search(r"((?:UTC|GMT)[_ ]?(?:0?[1-9]|1[0-4]))(?![-\w])", header, re.I)
+    unsigned = re.search(r"((?:UTC|GMT)[_ ]?(?:0?[1-9]|1[0-4]))(?![-\w]| min)", header, re.I)
     if odd := unsigned or (found and "/" not in found[1] and not _zone(found[1]) and found):
         raise InputError(
             f'{path}: the clock "{odd[1]}" is not clear. Write it in the file as UTC+1, UTC-5 or '

@@ -22,3 +22,16 @@ def test_the_hours_of_a_short_day_may_be_counted_or_skip_one(tmp_path, hours):
 def test_a_short_day_needs_a_zone(tmp_path):
     with pytest.raises(fd.InputError, match=r"line 48: this day has 23 hours.*Set timezone"):
         fd.read_series(spring(tmp_path, range(1, 24)))
+
+
+@pytest.mark.parametrize("step", ["30min", "15min"])
+@pytest.mark.parametrize("start", ["2024-01-30", "2024-03-30", "2024-10-26"])
+def test_periods_are_counted_from_midnight(tmp_path, step, start):
+    end = pd.Timestamp(start) + pd.Timedelta(days=3)
+    times = pd.date_range(start, end, freq=step, tz="Europe/London", inclusive="left")
+    periods = (times - times.normalize()) // pd.Timedelta(step) + 1
+    table = pd.DataFrame({"date": times.date, "SettlementPeriod": periods, "x": range(len(times))})
+    table.to_csv(tmp_path / "prices.csv", index=False)
+    values = fd.read_series(tmp_path / "prices.csv", timezone="Europe/London").values
+    assert list(values.index) == list(times)
+    assert list(values) == list(range(len(times)))

@@ -47,6 +47,13 @@ FORMS = {
     "spaces": text(lambda t, v: f"{t:%Y%m%d%H}   {v}", "time  load_kW"),
     "title and footer": 'Meter 7\n# a "note\n01.01.2024\n\n' + text() + "Total,99\n\nSource: us\n",
     "row of units": text(head="time,load\n,kW"),
+    "dated title": text(head="Created,2024-03-05\ntime,kW"),
+    "parts with units": text(
+        lambda t, v: f"{t:%Y %m %d %H %M} {v}", "#YY MM DD hh mm load\n#yr mo dy hr mn kW"
+    ),
+    "parts with dashes": text(
+        lambda t, v: f"{t:%Y,%m,%d,%H},{v}", "YYYY,MM,DD,hh,load\n-,-,-,UTC,kW"
+    ),
     "twelve hours": text(lambda t, v: f"{t:%m/%d/%Y,%I:%M %p},{v}", "date,time,kW"),
     "month names": text(lambda t, v: f"{t:%d-%b-%y %H:%M},{v}"),
     "short years": text(lambda t, v: f"{t:%d/%m/%y %H:%M},{v}"),
@@ -92,6 +99,26 @@ def test_a_year_with_no_number_is_typical(save):
     read = read_series(save(text(lambda t, v: f"{t:%m/%d %H:%M},{v}")))
     assert read.typical
     assert list(read.values.index) == [time.replace(year=2000) for time in TIMES]
+
+
+def test_summer_time_with_no_year_asks_for_it(save):
+    with pytest.raises(InputError, match="add the year"):
+        read_series(save(text(times=YEAR.strftime("%m/%d %H:%M"), values=range(8760))))
+
+
+def test_a_name_that_ends_in_a_unit_is_no_row_of_units(save):
+    assert read_table(save(text(head="Made by,us\ntime,last_kWh"))).columns == ["time", "last_kWh"]
+
+
+def test_99_is_a_code_only_far_above_the_other_winds(save):
+    for other, count in ((20, 119), (90, 120)):
+        path = save(text(head="time,knots", values=[99] + [other] * 119))
+        assert read_series(path, quantity="speed").values.count() == count
+
+
+def test_commas_between_tabs_group_digits(save):
+    table = read_table(save("Plants\n\nname\tcost\n" + "A\t1,460,930\n" * 9))
+    assert table.numbers("cost").tolist() == [1_460_930] * 9
 
 
 def test_a_year_of_bare_numbers_is_typical(save):

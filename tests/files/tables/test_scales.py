@@ -30,6 +30,7 @@ def test_a_scaled_column_needs_its_unit(tmp_path, name):
     "title",
     [
         "Values in thousands",
+        "Multiplier;40",
         "# load in 1000 kWh",
         "Unit:;thousand kWh",
         "Angaben in Tsd.",
@@ -48,6 +49,8 @@ def test_a_title_scales_the_table(tmp_path, title):
         ("3 x 100 kW turbines [kW]", "Total: 1.2 million kWh, or 1 200 000 kWh"),
         ("Paper mill kW", "Meter 000-123, 2024-01-01T00:00:00.000Z, serving millions of homes"),
         ("Turbine 1000 [kW]", "Rated at 1000 kW; cost 250 k€; limit 1,000 kWh"),
+        ("Turbine X10 [kW]", "Multiplier: 1.0\n* 10 values are estimates"),
+        ("output [kWAC]", "Inverter rated in kVAR"),
         ("Load MN [kW]", "Duluth MN USA"),
     ],
 )
@@ -72,6 +75,11 @@ def test_cents_are_hundredths(tmp_path, form, money):
         ("price_paise_kwh", "", 50),
         ("price per kWh", "Prices in pence", 50),
         ("price", "Prices in c€/kWh", 50),
+        ("PriceCentsPerKWh", "", 50),
+        ("price_ct_eur_kwh", "", 50),
+        ("price (mills) per kWh", "", 5),
+        ("Zone C price per kWh", "", 5000),
+        ("zone_c_price_per_mwh", "", 5),
         ("price [GBP/kWh]", "", 5000),
         ("price [kr./kWh]", "", 5000),
         ("CT price [$/MWh]", "", 5),
@@ -85,7 +93,9 @@ def test_other_money_keeps_its_worth(tmp_path, name, title, price):
     assert value(tmp_path, name, "price", title) == pytest.approx(price)
 
 
-@pytest.mark.parametrize("name", ["price [kEUR/MWh]", "k€/MWh", "price_tnok_mwh", "price (paise)"])
+@pytest.mark.parametrize(
+    "name", ["price [kEUR/MWh]", "k€/MWh", "kCZK/MWh", "price_tnok_mwh", "price (paise)"]
+)
 def test_money_in_doubt_is_refused(tmp_path, name):
     with pytest.raises(fd.InputError, match="Set unit"):
         value(tmp_path, name, "price")
