@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign import evolving, perpetual
+from benchmarks.campaign import evolving, perpetual, rivals
 from benchmarks.campaign.judge import Trial, Verdict, judge
 
 # Each name has how to draw a trial, and how many a whole campaign draws.
 FAMILIES: dict[str, tuple[Callable[[np.random.Generator], Trial], int]] = {
     **perpetual.FAMILIES,
     **evolving.FAMILIES,
+    **rivals.FAMILIES,
 }
 
 

@@ -19,11 +19,30 @@ from grids.plane import halved
 MOST_NODES = 400_000
 _MOST_FACTORED = 280_000  # nodes, over all the complex factorisations that are kept
 _MOST_UPDATES = 30_000_000  # nodes times steps
-_RESTARTS, _WIDENINGS = 6, 2
+_RESTARTS, _WIDENINGS, _PROBES = 6, 2, 2
+_FOR_A_DOUBT = 0.3  # the share of those limits that is spent on one
 
 
 def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> Ladder:
-    """Refine until `goal` is met, or until the next mesh would be too large."""
+    """Refine until `goal` is met and no interval is in doubt, or the next mesh is too large."""
+    ladder = _refine(layout, time, goal, cover, work, 1.0)
+    share = _FOR_A_DOUBT / (3 if layout.rewards.cycles else 1)  # rebuilding takes many solves
+    for _ in range(_PROBES):
+        if not (goal.intervals and ladder.shortfall(goal, cover) <= 1):
+            break
+        layout = ladder.layout.probing([doubt.x for doubt in ladder.doubts])
+        if layout is ladder.layout:
+            break
+        closer = _refine(layout, time, goal, cover, work, share)
+        if not closer.shortfall(goal, cover) <= 1:
+            break
+        ladder = closer
+    return ladder
+
+
+def _refine(
+    layout: Layout, time: float, goal: Goal, cover: Array, work: Work, share: float
+) -> Ladder:
     restarts, widenings, sharpened = _RESTARTS, _WIDENINGS, False
     while True:
         rungs: list[Rung] = []
@@ -48,15 +67,20 @@ def climb(layout: Layout, time: float, goal: Goal, cover: Array, work: Work) -> 
                 value, other = (_today(layout, each) for each in (rungs[-2], next(wider)))
                 before, edge_error = edge_error, 2 * abs(value - other)
                 size = max(abs(value), layout.rewards.problem.scale / 1000)
-                slack = size * _iteration_tolerance(goal) if work.solves else 0.0
+                noise = _iteration_tolerance(goal) if work.solves else 0.0
                 edges_matter = edge_error > size * goal.value / 10
                 if restarts and widenings and edges_matter and edge_error > before / 4:
                     layout, widenings = layout.widened(), widenings - 1
                     break
-            ladder = Ladder(layout, rungs[-4:], edge_error + slack)
-            if len(rungs) > 2 and (ladder.shortfall(goal, cover) <= 1 or not has_room(rung.sheet)):
+            ladder = Ladder(layout, rungs[-4:], edge_error + size * noise, noise)
+            if len(rungs) > 2 and (not has_room(rung.sheet, share) or _enough(ladder, goal, cover)):
                 return ladder
         restarts -= 1
+
+
+def _enough(ladder: Ladder, goal: Goal, cover: Array) -> bool:
+    """A doubt that remains on a mesh dense around it is worth more halvings."""
+    return ladder.shortfall(goal, cover) <= 1 and not (ladder.layout.spots and ladder.doubts)
 
 
 def sketch(layout: Layout, goal: Goal, work: Work) -> Sheet:
@@ -94,9 +118,9 @@ def _today(layout: Layout, rung: Rung) -> float:
     return float(rung.sheet.value(*np.array(layout.origin)[:, None])[0])
 
 
-def has_room(sheet: Sheet) -> bool:
-    """Whether a mesh twice as fine fits in memory, and in a minute or so."""
-    nodes, rewards = 4 * sheet.values.size, sheet.rewards
+def has_room(sheet: Sheet, share: float = 1.0) -> bool:
+    """Whether a mesh twice as fine fits in a `share` of the memory, and of a minute or so."""
+    nodes, rewards = 4 * sheet.values.size / share, sheet.rewards
     quick = rewards.factors.separable and getattr(rewards.problem, "cash_flow", None) is None
     waits = sheet.stopped is None or not sheet.pasted
     factored = (

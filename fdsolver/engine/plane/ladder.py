@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fdsolver.engine.plane.doubts import Doubt, find_doubts
 from fdsolver.engine.plane.intervals import End
 from fdsolver.engine.plane.layout import Layout
 from fdsolver.engine.plane.sheet import Sheet
@@ -35,11 +36,13 @@ class Ladder:
     """The last three or four rungs, coarsest first.
 
     `other_error` is what no refinement shows: that of the far conditions and of the iterations.
+    `noise` is the iterations' part, relative to any value.
     """
 
     layout: Layout
     rungs: Sequence[Rung]
     other_error: float
+    noise: float
 
     @property
     def finest(self) -> Sheet:
@@ -88,30 +91,51 @@ class Ladder:
         return float(values[0]), float(errors[0]) + self.other_error
 
     @cached_property
-    def regions(self) -> tuple[Region, ...]:
-        """An end's error is infinite if the last two rungs differ in their intervals."""
-        axis = self.layout.rewards.factors.first.axis
+    def intervals(self) -> list[Region]:
+        """In coordinates. An end's error is infinite if the last two rungs differ in theirs."""
         coarse, middle, fine = (rung.intervals for rung in self.rungs[-3:])
         names = [[region.name for region in found] for found in (coarse, middle, fine)]
+        # A first-order error is as large as the last change, and a third of the last two.
+        # The site's value after a plant's life comes from cells far out, where that order lingers.
+        smeared = bool(self.finest.later) and any(rung.upwinded for rung in self.rungs[-3:])
+        last, both = (1.5, 1 / 2) if smeared or self.rungs[-1].upwinded else (1.0, 1 / 6)
 
         def end(k: int, side: str) -> tuple[float, float]:
             x = getattr(fine[k], side)
-            price = float(axis.price(x))
             if not math.isfinite(x):
-                return price, 0.0
+                return x, 0.0
             if names[1] != names[2]:
-                return price, math.inf
-            error = abs(x - getattr(middle[k], side))
+                return x, math.inf
+            error = last * abs(x - getattr(middle[k], side))
             if names[0] == names[2]:  # two rungs may agree by chance
-                error = max(error, min(abs(x - getattr(coarse[k], side)), 1.0) / 6)
-            error = max(error, getattr(fine[k], side + "_error"))
-            return price, float(error * axis.stretch(price))
+                error = max(error, min(abs(x - getattr(coarse[k], side)), 1.0) * both)
+            least = getattr(fine[k], side + "_error")
+            # There, where the nodes happen to fall can hide the change.
+            return x, error + least if smeared else max(error, least)
 
         ends = [(end(k, "lower"), end(k, "upper")) for k in range(len(fine))]
-        return tuple(
+        return [
             Region(name, low, high, low_error, high_error)
             for name, ((low, low_error), (high, high_error)) in zip(names[2], ends, strict=True)
-        )
+        ]
+
+    @cached_property
+    def regions(self) -> tuple[Region, ...]:
+        """The intervals in prices."""
+        axis, regions = self.layout.rewards.factors.first.axis, []
+        for r in self.intervals:
+            low, high = float(axis.price(r.lower)), float(axis.price(r.upper))
+            below, above = (
+                float(error and error * axis.stretch(price))
+                for price, error in ((low, r.lower_error), (high, r.upper_error))
+            )
+            regions.append(Region(r.name, low, high, below, above))
+        return tuple(regions)
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        sheets, layout = [rung.sheet for rung in self.rungs[-3:]], self.layout
+        return find_doubts(sheets, self.intervals, layout.origin[1], layout.trusted[0], self.noise)
 
     def shortfall_at(self, points: Array, tol: float) -> float:
         values, errors = self.values(*points.T.copy())

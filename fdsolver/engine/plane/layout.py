@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdsolver.engine.plane.factors import Factor
+from fdsolver.engine.plane.losses import losses
 from fdsolver.engine.plane.rewards import Rewards
 from grids.compiled import Array
 from grids.plane import Grading, PlaneMesh
@@ -17,6 +18,7 @@ _STEP = 0.4  # the coarsest cells, over their distance from the nearest centre
 _SEARCH = {True: 20.0, False: 40.0}  # how far to look for crossings: in log price, or in units
 _BEYOND = {True: 7.0, False: 5.0}  # and for intervals, past the last crossing
 _FARTHEST = 40.0
+_SPOT = 4.0  # the sharpness of a spot
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Layout:
     Results are read inside the `trusted` spans of `x` and `y`. The `margins` beyond keep the far
     conditions from touching them. `widths` are those of the dense parts, along each axis.
     Nothing travels `far` in the time that is left. They are dense at the `ends` of the intervals
-    on the slice through `origin` too, and more so by each end's `sharpness`.
+    on the slice through `origin` too, and more so by each end's `sharpness`. So they are at
+    `spots` on that slice, where an interval is in doubt.
     """
 
     rewards: Rewards
@@ -38,6 +41,7 @@ class Layout:
     margins: tuple[Span, Span]
     ends: Sequence[float] = ()
     sharpness: Sequence[float] = ()
+    spots: Sequence[float] = ()
 
     @property
     def box(self) -> tuple[Span, Span]:
@@ -51,9 +55,11 @@ class Layout:
         shear = self.rewards.factors.shear
         self.rewards.cover(*self.box)
         corners = shear.sheared(*np.meshgrid(*self.box))
-        on_slice = ((x, self.origin[1]) for x in self.ends)
+        on_slice = ((x, self.origin[1]) for x in (*self.ends, *self.spots))
         points = shear.sheared(*np.vstack([self.origin, self.centres, *on_slice]).T)
-        sharpness = np.append(np.ones(1 + len(self.centres)), self.sharpness)
+        sharpness = np.array(
+            [1.0] * len(self.centres) + [1.0, *self.sharpness] + [_SPOT] * len(self.spots)
+        )
         axes = []
         for at, span, width, far in zip(points, corners, self.widths, self.far, strict=True):
             grading = Grading(*_thinned(at, width / sharpness), far)
@@ -72,6 +78,14 @@ class Layout:
         known = np.interp(ends, self.ends, self.sharpness) if self.ends else 1.0
         return replace(self, ends=ends, sharpness=np.clip(known * shortfalls, 1, 8).tolist())
 
+    def probing(self, places: Sequence[float]) -> "Layout":
+        """The layout with a spot at each of `places`: this one, if it has them all."""
+        spots = list(self.spots)
+        for x in places:
+            if all(abs(x - spot) > self.widths[0] / _SPOT for spot in spots):
+                spots.append(x)
+        return replace(self, spots=spots) if len(spots) > len(self.spots) else self
+
     def widened(self) -> "Layout":
         def wider(margin: float) -> float:
             return margin + min(0.6 * margin + 0.5, _FARTHEST / 2)  # far from overflow
@@ -89,7 +103,7 @@ class Layout:
 
     def resolves(self, x: float) -> bool:
         """Whether the mesh is dense at `x` on today's slice."""
-        dense = self.origin[0], *self.centres[:, 0], *self.ends
+        dense = self.origin[0], *self.centres[:, 0], *self.ends, *self.spots
         return any(abs(x - centre) < self.widths[0] for centre in dense)
 
     def holds(self, x: Array, y: Array) -> bool:
@@ -115,6 +129,9 @@ def lay_out(rewards: Rewards, time: float, second: float, cover: Array, toleranc
 
     marks = [*_crossings(rewards, time, origin), origin[0], *cover[:, 0]]
     beyond, seconds = _BEYOND[factors.first.logarithmic], [second, *cover[:, 1]]
+    # With a drift near the discount rate, acting starts to pay only far beyond any crossing.
+    near = min(marks) - beyond / 4, max(marks) + beyond / 4
+    marks += [x for x in _turns(rewards, time, origin) if not near[0] < x < near[1]]
     trusted = (
         (min(marks) - beyond, max(marks) + beyond),
         (min(seconds) - 1, max(seconds) + 1),
@@ -137,14 +154,30 @@ def lay_out(rewards: Rewards, time: float, second: float, cover: Array, toleranc
     return Layout(rewards, origin, cover, *pairs, trusted, reaches)
 
 
-def _crossings(rewards: Rewards, time: float, origin: tuple[float, float]) -> list[float]:
-    """Where on the slice the best payoff, or doing nothing, changes hands, or the flow its sign."""
+def _searched(rewards: Rewards, origin: tuple[float, float]) -> tuple[Array, Array]:
+    """Points far and wide on the slice."""
     first = rewards.factors.first
     steady = first.process.attractor is None or not first.logarithmic
     search = _SEARCH[first.logarithmic] if steady else _BEYOND[True]
     x = origin[0] + np.linspace(-search, search, 161)
     y = np.full(x.shape, origin[1])
     rewards.cover((x[0], x[-1]), (y[0], y[0]))
+    return x, y
+
+
+def _turns(rewards: Rewards, time: float, origin: tuple[float, float]) -> list[float]:
+    """Where on the slice putting off the best payoff turns from a gain to a loss, or back."""
+    x, y = _searched(rewards, origin)
+    payoffs = np.array(list(rewards.rows(x, y, time)))
+    loss = losses(rewards, time, x, y, np.full(x.shape, 0.1))
+    loss = loss[payoffs.argmax(axis=0), np.arange(x.size)]
+    counts = (loss != 0) & ((payoffs.max(axis=0) > 0) | (rewards.flow(x, y) is not None))
+    return list(x[counts][1:][np.diff(loss[counts] > 0)])
+
+
+def _crossings(rewards: Rewards, time: float, origin: tuple[float, float]) -> list[float]:
+    """Where on the slice the best payoff, or doing nothing, changes hands, or the flow its sign."""
+    x, y = _searched(rewards, origin)
     leader = np.argmax([0 * x, *rewards.rows(x, y, time)], axis=0)
     flow = rewards.flow(x, y)
     changes = np.diff(leader) != 0

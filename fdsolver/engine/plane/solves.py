@@ -1,5 +1,6 @@
 """The solves behind a two-factor solution: today's, and those that later questions need."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from fdsolver.engine.plane.layout import Layout, lay_out
 from fdsolver.engine.plane.rewards import Rewards
 from fdsolver.engine.request import Request
 from fdsolver.engine.task import Work
+from fdsolver.errors import SolverWarning
 from grids.compiled import Array
 
 _NOWHERE = np.empty((0, 2))
@@ -52,6 +54,9 @@ class Solves:
     ) -> None:
         goal = replace(self._request.goal, intervals=sliced)
         self._request.require(ladder.shortfall(goal, cover), "two-factor mesh", solution)
+        if sliced and ladder.doubts:
+            message = " ".join(doubt.message for doubt in ladder.doubts)
+            warnings.warn(message, SolverWarning, stacklevel=4 if solution else 5)
 
     def _climb(self, time: float, second: float, cover: Array, sliced: bool, work: Work) -> Ladder:
         goal, ladders = replace(self._request.goal, intervals=sliced), []
