@@ -8,6 +8,7 @@ from fdsolver.files.tables.money import THOUSANDS, WHOLE
 
 _WORD = (
     r"(?:hundreds|tenths|thousands?|[mb]illions?|million(?:en|er)|miljoner|milliers|tausend|tusend?"
+    r"|miles(?= de )|millones|migliaia|milioni"
     r"|thous|tsd|mio|mill(?=\.)|mln|(?-i:mn)(?= \S)|(?<=wh )mn|mrd|bn|lakhs?|crores?)"
 )
 _UNIT = rf"(?:[kmg]?wh?|\w*watt\w*|m3|cubic|cfs|{WHOLE}|(?-i:[A-Z]{{3}}))(?![a-z])"
@@ -17,12 +18,13 @@ _SCALE = re.compile(
     "|".join(
         (
             # After a number it is an amount, and before other words a name: Thousand Oaks.
-            rf"(?<![a-z\d])(?<!\d ){_WORD}\.?(?: of| de)?(?: ?{_UNIT}|(?= ?(?:$|[^\w ])))",
+            rf"(?<![a-z\d])(?<!\d ){_WORD}\.?(?: of| de| di)?(?: ?{_UNIT}|(?= ?(?:$|[^\w ])))",
             rf"\bin (?:thousands|millions|{_POWER}(?: ?{_UNIT}|(?= ?(?:$|[^\w ]))))",
             rf"(?<![a-z\d])(?<!\d ){THOUSANDS}(?![a-z\d])",
             r"(?<![\w.,:'’])(?<!\d )['’]?000(?:['’]?s)?(?![\w.,:-])",
             rf"{_TIMES} ?(?:{_POWER}|(?<!(?-i:X))10+\b|0[.,]0*1)",
             r"\b(?:multiplier|scal(?:e|ing) factor)\W+(?!1(?:[.,]00?)?(?![\d.,]))\d[\d.,]*",
+            r"(?<![\w/-])(?<!\d )(?-i:[kM]) [kmg]wh",
             rf"(?<=wh|[km]w) ?/ ?{_POWER}",
             rf"[(\[]{_POWER}s?[)\]]|\b10\^-?\d|\b1e[36]\b|\b{_POWER}s\b",
         )

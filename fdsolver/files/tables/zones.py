@@ -34,6 +34,7 @@ _SIGN = re.compile(
     rf"(?=(\d\d?(?!\d|[-_ ]?{_OTHER}|[./-]\d+[./-])|[01]\d[034][05](?!\d))|\d)",
     re.I,
 )
+_PROSE = re.compile(r"(\d[\d.:]*) ?h(?:ours?|rs?)? (?:(ahead of|east of)|behind|west of) (UTC|GMT)")
 _DASHES = str.maketrans("−–—‑‐－＋\xa0\u202f", "------+  ")
 
 
@@ -54,6 +55,7 @@ def plain(text: str) -> str:
         return found[1] + ("; " if not found[3] else "+" if found[2] else "-")
 
     text = re.sub(r"(?<=[a-z])(?=UTC|GMT|CET)", " ", text.translate(_DASHES))
+    text = _PROSE.sub(lambda found: f"{found[3]}{'+' if found[2] else '-'}{found[1]}", text)
     return _SIGN.sub(spelt, _DENIED.sub("", text))
 
 

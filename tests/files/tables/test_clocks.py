@@ -27,6 +27,8 @@ def start(tmp_path, head, after="", **keys):
         ("time UTC+1h", "+01:00"),
         ("time UTC (+0100)", "+01:00"),
         ("time (UTC+5.5)", "+05:30"),
+        ("time (5 hours behind UTC)", "-05:00"),
+        ("Times are 1 hour ahead of GMT\ntime", "+01:00"),
         ("time (UTC+5,75)", "+05:45"),
         ("time (CET, not UTC)", "+01:00"),
         ("time (not UTC but EET)", "+02:00"),

@@ -17,6 +17,7 @@ def value(tmp_path, name, quantity, title="", **keys):
         *("load thousand MWh", "Last in Mio. kWh", "Tsd. kWh", "kWh (000s)", "kWh ('000)"),
         *("load_kw_x1000", "load_1000_kwh", "load [kW] ×10", "load [kW] (10³)", "kW (x 1,000)"),
         *("kWh, thousands", "load [kWh] in millions", "kWh/1000", "kW * 0.1", "kWh (1000s)"),
+        *("load (k kWh)", "consumo (miles de kWh)", "migliaia di kWh"),
         *("load_kwh_thousands", "load [kWh]\n;thousands", "load [kWh] 1e3"),
     ],
 )
