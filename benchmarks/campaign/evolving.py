@@ -10,16 +10,12 @@ from scipy.special import ndtr
 
 import fdsolver as fd
 from benchmarks.campaign.american import Put, american_put
+from benchmarks.campaign.draws import between
 from benchmarks.campaign.judge import Trial
 from benchmarks.campaign.quadrature import Line, bermudan, discounted_mean
 from fdsolver import analytic
 
 HOUR = 1 / 8760
-
-
-def between(rng: Generator, low: float, high: float) -> float:
-    """Uniform in the logarithm."""
-    return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
 def tolerances(rng: Generator) -> tuple[float, float]:
@@ -202,7 +198,7 @@ def _correlation(rng: Generator) -> float:
     return float(np.clip(rng.uniform(-1.2, 1.2), -1, 1))
 
 
-def _relative(first: float, second: float, correlation: float) -> float:
+def relative_volatility(first: float, second: float, correlation: float) -> float:
     """The volatility of the ratio of two prices."""
     return math.sqrt(first**2 + second**2 - 2 * correlation * first * second)
 
@@ -218,7 +214,7 @@ def uncertain_cost(rng: Generator) -> Trial:
     trend = replace(known, volatility=between(rng, 0.01, 0.4), correlation=_correlation(rng))
     problem = catalogue(rng, price, rate, fixed=False)[0]
     problem = replace(problem, projects=problem.projects[:3], cost=trend)
-    ratio = _relative(price.volatility, trend.volatility, trend.correlation)
+    ratio = relative_volatility(price.volatility, trend.volatility, trend.correlation)
     exact = analytic.solve(replace(problem, price=replace(price, volatility=ratio), cost=known))
     spot = near(rng, ends(exact.regions), 0.3)
     value = exact.value(spot)
@@ -233,7 +229,9 @@ def exchange(rng: Generator) -> Trial:
     (payout, volatility), (other_payout, other_volatility) = (
         (rng.uniform(0.005, 0.1), between(rng, 0.01, 0.8)) for _ in range(2)
     )
-    terms = Put(payout, other_payout, _relative(volatility, other_volatility, correlation), years)
+    terms = Put(
+        payout, other_payout, relative_volatility(volatility, other_volatility, correlation), years
+    )
     other = near(rng, [1], terms.volatility * math.sqrt(years))
     problem = fd.StoppingProblem(
         price=fd.GBM(current=100, drift=rate - payout, volatility=volatility),

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 import fdsolver as fd
 from benchmarks.campaign.draws import between, scaled, sign
-from benchmarks.campaign.evolving import catalogue, ends, market, near, priced
+from benchmarks.campaign.evolving import catalogue, ends, market, near, priced, relative_volatility
 from benchmarks.campaign.judge import Trial
 from fdsolver import analytic
 
@@ -20,8 +20,7 @@ from fdsolver import analytic
 def reduced(problem: fd.InvestmentProblem) -> fd.InvestmentProblem:
     """The same problem in the ratio of price to cost."""
     price, cost = problem.price, problem.cost
-    covariance = cost.correlation * price.volatility * cost.volatility
-    volatility = math.sqrt(price.volatility**2 + cost.volatility**2 - 2 * covariance)
+    volatility = relative_volatility(price.volatility, cost.volatility, cost.correlation)
     return replace(
         problem,
         price=replace(price, drift=price.drift + cost.decline_rate, volatility=volatility),

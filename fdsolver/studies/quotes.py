@@ -115,6 +115,8 @@ def _refuse_counts(texts: list[str], place: str) -> None:
 
 
 def _numbered(table: Table, time: str, forward: bool, notes: list[str]) -> pd.Index[Any] | None:
+    from fdsolver.files.tables.periods import IN_A_YEAR
+
     times = table.numbers(time, errors="nan")
     if not (sound := np.abs(times) <= 3000).all():
         if forward and sound.any():
@@ -124,7 +126,7 @@ def _numbered(table: Table, time: str, forward: bool, notes: list[str]) -> pd.In
                 "Give years ahead, calendar years or dates throughout."
             )
         return None
-    for word, count in (("month", 12), ("quarter", 4), ("week", YEAR / 7), ("day", YEAR)):
+    for word, count in IN_A_YEAR.items():
         if forward and word in time.casefold():
             notes.append(f"Maturities are given in {word}s.")
             return pd.Index(times / count)

@@ -58,7 +58,7 @@ class Layout:
         on_slice = ((x, self.origin[1]) for x in (*self.ends, *self.spots))
         points = shear.sheared(*np.vstack([self.origin, self.centres, *on_slice]).T)
         sharpness = np.array(
-            [1.0] * len(self.centres) + [1.0, *self.sharpness] + [_SPOT] * len(self.spots)
+            [1.0] * (1 + len(self.centres)) + [*self.sharpness] + [_SPOT] * len(self.spots)
         )
         axes = []
         for at, span, width, far in zip(points, corners, self.widths, self.far, strict=True):
@@ -127,11 +127,14 @@ def lay_out(rewards: Rewards, time: float, second: float, cover: Array, toleranc
     # A factor that hardly moves still needs cells in which the other's moves can be seen.
     widths = [min(max(length / 2, max(lengths) / 20, 1e-4), 0.5) for length in lengths]
 
-    marks = [*_crossings(rewards, time, origin), origin[0], *cover[:, 0]]
+    x, y = _searched(rewards, origin)
+    payoffs, flow = np.array(list(rewards.rows(x, y, time))), rewards.flow(x, y)
+    loss = losses(rewards, time, x, y, np.full(x.shape, 0.1))
+    marks = [*_crossings(x, payoffs, flow), origin[0], *cover[:, 0]]
     beyond, seconds = _BEYOND[factors.first.logarithmic], [second, *cover[:, 1]]
     # With a drift near the discount rate, acting starts to pay only far beyond any crossing.
     near = min(marks) - beyond / 4, max(marks) + beyond / 4
-    marks += [x for x in _turns(rewards, time, origin) if not near[0] < x < near[1]]
+    marks += [at for at in _turns(x, payoffs, flow, loss) if not near[0] < at < near[1]]
     trusted = (
         (min(marks) - beyond, max(marks) + beyond),
         (min(seconds) - 1, max(seconds) + 1),
@@ -165,21 +168,16 @@ def _searched(rewards: Rewards, origin: tuple[float, float]) -> tuple[Array, Arr
     return x, y
 
 
-def _turns(rewards: Rewards, time: float, origin: tuple[float, float]) -> list[float]:
+def _turns(x: Array, payoffs: Array, flow: Array | None, loss: Array) -> list[float]:
     """Where on the slice putting off the best payoff turns from a gain to a loss, or back."""
-    x, y = _searched(rewards, origin)
-    payoffs = np.array(list(rewards.rows(x, y, time)))
-    loss = losses(rewards, time, x, y, np.full(x.shape, 0.1))
     loss = loss[payoffs.argmax(axis=0), np.arange(x.size)]
-    counts = (loss != 0) & ((payoffs.max(axis=0) > 0) | (rewards.flow(x, y) is not None))
+    counts = (loss != 0) & ((payoffs.max(axis=0) > 0) | (flow is not None))
     return list(x[counts][1:][np.diff(loss[counts] > 0)])
 
 
-def _crossings(rewards: Rewards, time: float, origin: tuple[float, float]) -> list[float]:
+def _crossings(x: Array, payoffs: Array, flow: Array | None) -> list[float]:
     """Where on the slice the best payoff, or doing nothing, changes hands, or the flow its sign."""
-    x, y = _searched(rewards, origin)
-    leader = np.argmax([0 * x, *rewards.rows(x, y, time)], axis=0)
-    flow = rewards.flow(x, y)
+    leader = np.argmax([0 * x, *payoffs], axis=0)
     changes = np.diff(leader) != 0
     return list(x[1:][changes if flow is None else changes | np.diff(flow > 0)])
 

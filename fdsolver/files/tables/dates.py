@@ -96,6 +96,10 @@ def read_offsets(fields: Fields) -> tuple[Integers, bool]:
     return np.where(signed, fields["sign"] * written, offsets), intervals
 
 
+def with_century(year: Integers) -> Integers:
+    return np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
+
+
 def _days(fields: Fields, order: str) -> tuple[Integers, Integers]:
     first, second, year = fields["first"], fields["second"], fields["year"]
     open_rows = first != ABSENT
@@ -105,8 +109,7 @@ def _days(fields: Fields, order: str) -> tuple[Integers, Integers]:
     day = np.where(open_rows, day, np.where(fields["day"] == ABSENT, 1, fields["day"]))
     month = np.where(open_rows, month, fields["month"])
     year = np.where(year == ABSENT, 2000 if np.any((month == 2) & (day == 29)) else 2001, year)
-    year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
-    return day_numbers(year, month, day)
+    return day_numbers(with_century(year), month, day)
 
 
 def _in_order(days: Integers) -> bool:

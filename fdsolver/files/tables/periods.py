@@ -1,11 +1,11 @@
 """Months, quarters and years by their labels, as in 2000.01, 2000Q1, Jan-27 and Cal-27."""
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from fdsolver.files.tables.dates import with_century
 from fdsolver.files.tables.shapes import month_number
 
 _CENTURY = r"(?P<year>(?:1[89]|2[01])\d\d)"
@@ -22,7 +22,8 @@ _LABELS = [
     )
 ]
 _AHEAD = re.compile(r"(\d{1,3}) ?(d|w|m|q|y|days?|weeks?|months?|quarters?|years?)", re.I)
-_IN_A_YEAR = {"d": 365.25, "w": 365.25 / 7, "m": 12, "q": 4, "y": 1}
+IN_A_YEAR = {"month": 12, "quarter": 4, "week": 365.25 / 7, "day": 365.25}
+_BY_INITIAL = {word[0]: count for word, count in IN_A_YEAR.items()} | {"y": 1}
 
 
 def period_starts(labels: list[str]) -> pd.DatetimeIndex | None:
@@ -41,14 +42,14 @@ def period_starts(labels: list[str]) -> pd.DatetimeIndex | None:
         return None
     if all("name" in part for part in parts) and np.mean(np.diff(months, prepend=0) == 0) > 0.5:
         return None  # Jan 27 and Jan 28 are days
-    years = _with_century(int(part["year"]) for part in parts)
+    years = with_century(np.array([int(part["year"]) for part in parts]))
     return pd.DatetimeIndex([f"{y}-{m:02}-01" for y, m in zip(years, months, strict=True)])
 
 
 def years_ahead(labels: list[str]) -> list[float] | None:
     """Maturities such as 6M and 2Y in years, or None unless every label is one."""
     found = [each for label in labels if (each := _AHEAD.fullmatch(label))]
-    years = [int(each[1]) / _IN_A_YEAR[each[2][0].lower()] for each in found]
+    years = [int(each[1]) / _BY_INITIAL[each[2][0].lower()] for each in found]
     return years if len(years) == len(labels) else None
 
 
@@ -66,7 +67,3 @@ def _month(part: dict[str, str]) -> int | None:
     if "name" in part:
         return month_number(part["name"].lower())
     return int(part["month"]) if "month" in part else 3 * int(part.get("quarter", 1)) - 2
-
-
-def _with_century(years: Iterable[int]) -> list[int]:
-    return [year + (0 if year > 99 else 2000 if year < 69 else 1900) for year in years]

@@ -102,7 +102,8 @@ def series_of(
     elif scale := table.scale(name):
         notes.append(f"The file says {quoted(scale)}, by which the numbers are not multiplied.")
     unit = _unit(table, name, unit, notes)
-    notes += clear_codes(values, quantity or quantity_of(unit), missing, table.line)
+    measured = quantity or quantity_of(unit)
+    notes += clear_codes(values, measured, missing, table.line)
     if np.isnan(values).all():
         raise InputError(f"{table.path}: {quoted(name)} holds no numbers. Choose another column.")
     factor, per_step = _factor(table, name, unit, quantity, notes)
@@ -121,7 +122,7 @@ def series_of(
             "large to be a measurement. Correct it, or leave it empty."
         )
     refuse_impossible(table, values, steps.rows, laid, quantity)
-    if (quantity or quantity_of(unit)) == "power" and adds_up(values[line.rows], line.starts):
+    if measured == "power" and adds_up(values[line.rows], line.starts):
         fault = (
             f"{quoted(name)} hardly ever falls, like a meter's running total. A series needs each "
             "step's own energy: give the next reading less this one."

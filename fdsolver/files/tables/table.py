@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -30,12 +30,10 @@ class Table:
         self.columns = layout.columns
         self.remarks = layout.remarks
         self.notes = records.notes + layout.notes
-        self.lines = [records.lines[at] for at in layout.body]
-        self._rows = [records.rows[at] for at in layout.body]
         self._separator, self._commas = records.separator, records.commas
         self._encoding_assumed = records.encoding_assumed
         self._decimal = decimal
-        self._sample = self._sampled()
+        self._select(records.rows, records.lines, layout.body)
 
     def column(self, part: str, key: str = "column") -> str:
         """The one column whose name holds `part`, whatever the case. An exact name wins."""
@@ -77,8 +75,7 @@ class Table:
         cells = self.cells(name)
         mark = self._mark(name, cells)
         values, wrong = parse_numbers(cells, mark)
-        long = overlong(self._rows, self._separator, len(self.columns))
-        cut = absorbed(self._rows, self._separator, self.columns) if self._commas else []
+        long, cut = self._spilled()
         if errors == "nan":
             values[long + cut] = np.nan
         elif long:
@@ -155,9 +152,22 @@ class Table:
                 f"Set where to one of {listed(distinct)}{self._encoding_advice()}."
             )
         kept = [at for at, cell in enumerate(cells) if cell in wanted]
-        self._rows = [self._rows[at] for at in kept]
-        self.lines = [self.lines[at] for at in kept]
+        self._select(self._rows, self.lines, kept)
+
+    def _select(self, rows: Sequence[str], lines: Sequence[int], kept: Sequence[int]) -> None:
+        self._rows: list[str] = [rows[at] for at in kept]
+        self.lines: list[int] = [lines[at] for at in kept]
         self._sample = self._sampled()
+        self._spills: tuple[list[int], list[int]] | None = None
+
+    def _spilled(self) -> tuple[list[int], list[int]]:
+        """The rows that are too long, and those with a number cut in two, for every column."""
+        if self._spills is None:
+            self._spills = (
+                overlong(self._rows, self._separator, len(self.columns)),
+                absorbed(self._rows, self._separator, self.columns) if self._commas else [],
+            )
+        return self._spills
 
     def _sampled(self) -> list[list[str]]:
         rows = (self._rows[at] for at in spread(len(self._rows), 41))

@@ -66,13 +66,15 @@ def named_zone(path: Path, columns: list[str], remarks: list[list[str]]) -> dt.t
     about = rf"(?<!\w){re.escape(columns[0])}\W{{1,4}}(?:in )?{_MENTION}" if columns else "(?!)"
     found = re.search(_MENTION, header, re.I) or re.search(about, text, re.I)
     unsigned = re.search(r"((?:UTC|GMT)[_ ]?(?:0?[1-9]|1[0-4]))(?![-\w]| min)", header, re.I)
-    if odd := unsigned or (found and "/" not in found[1] and not _zone(found[1]) and found):
+    zone = _zone(found[1]) if found else None
+    unknown = found if found and not zone and "/" not in found[1] else None
+    if odd := unsigned or unknown:
         raise InputError(
             f'{path}: the clock "{odd[1]}" is not clear. Write it in the file as UTC+1, UTC-5 or '
             "UTC+5:30."
         )
     if found:
-        return _zone(found[1])
+        return zone
     text = re.sub(r"\d:\d\d ?\(?[A-Z]+", "", text)  # the time of the download says nothing
     zones = set(map(_zone, re.findall(_MENTION, text))) - {None}
     places: set[dt.tzinfo | None] = {zone for zone in zones if isinstance(zone, ZoneInfo)}
