@@ -1,4 +1,8 @@
-"""One reader for users' tables, driven by their content. Importing it imports pandas."""
+"""One reader for users' tables, driven by their content. Importing it imports pandas.
+
+No reader warns. What it assumed comes back as data: `TimeSeries.notes`, `Table.notes`, and a
+curve's `attrs["notes"]`.
+"""
 
 from fdsolver.files.tables.curve import read_curve
 from fdsolver.files.tables.series import TimeSeries, read_series

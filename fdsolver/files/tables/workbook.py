@@ -33,15 +33,15 @@ def workbook_records(raw: bytes, path: Path, sheet: str | None) -> Records:
                     f"{path} unpacks to over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. "
                     "Save the sheet that you need as CSV."
                 )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, never about values
-            book = openpyxl.load_workbook(
-                io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
-            )
-            for page in book.worksheets:
-                page.reset_dimensions()  # some writers state them wrongly
-            page = _sheet(book.worksheets, path, sheet)
-            records = _records(page, path)
+        # These are about styles and extensions. `catch_warnings` is not safe across threads.
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
+        book = openpyxl.load_workbook(
+            io.BytesIO(raw), read_only=True, data_only=True, keep_links=False
+        )
+        for page in book.worksheets:
+            page.reset_dimensions()  # some writers state them wrongly
+        page = _sheet(book.worksheets, path, sheet)
+        records = _records(page, path)
     except InputError:
         raise
     except Exception as error:  # a damaged file fails in the zip, the XML or anywhere in openpyxl
