@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
+
+from grids.kernel_cache import Function, cached_njit
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -15,17 +15,13 @@ Flags = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(np.float64).eps)
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 # Fused multiply-add only: the other fast-math flags assume no infinities or reorder sums.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True}
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk wherever a folder can be written."""
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Numba found no writable folder
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    return cached_njit(function, **_OPTIONS)
 
 
 @contextmanager

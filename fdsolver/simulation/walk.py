@@ -4,8 +4,6 @@ Between two times, `z = (y - level) e^{speed u}` is a Brownian bridge in the clo
 `v = (e^{2 speed u} - 1) / (2 speed)`. If it starts `a` from a straight barrier and ends `b` from
 it, with variance `V`, it touches with probability `e^{-2ab/V}`. It does so at the share
 `U / (1 + U)` of the clock, where `U` is inverse Gaussian with mean `a/|b|` and shape `a²/V`.
-
-These functions share a file because Numba's cache does not notice a change in another one.
 """
 
 import math
