@@ -1,6 +1,12 @@
 """What fdsolver raises and warns."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class InputError(ValueError):
@@ -17,3 +23,26 @@ class ConvergenceError(RuntimeError):
 
 class SolverWarning(UserWarning):
     """A result stands, with a reservation that the message states."""
+
+
+def warn(message: str, stacklevel: int = 1) -> None:
+    """Issue a `SolverWarning`, or add `message` to the notes if this thread is collecting them."""
+    if (notes := _notes.get()) is None:
+        warnings.warn(message, SolverWarning, stacklevel=stacklevel + 1)
+    elif message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collecting_notes() -> Iterator[list[str]]:
+    """Yield a list that receives each distinct message of `warn` in place of a warning.
+
+    Python's own way to record warnings swaps the filters of the whole process, so one thread
+    would take or hide the warnings of another.
+    """
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)

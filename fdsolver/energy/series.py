@@ -1,12 +1,11 @@
 """Bring a series to whole years of hours, saying what that took."""
 
-import warnings
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, warn
 from fdsolver.models.checks import counted, number
 
 Series: TypeAlias = "pd.Series[float]"
@@ -18,7 +17,7 @@ _MOST_FILLED = 0.05  # of all steps
 
 
 def say(message: str) -> None:
-    warnings.warn(message, SolverWarning, stacklevel=3)
+    warn(message, stacklevel=3)
 
 
 def label(series: Series, role: str) -> str:

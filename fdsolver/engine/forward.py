@@ -7,7 +7,6 @@ a boundary may lie anywhere.
 """
 
 import math
-import warnings
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ import numpy as np
 from fdsolver.engine.passage.barriers import knots
 from fdsolver.engine.passage.chart import coefficients, position
 from fdsolver.engine.passage.step import Step, Waiting
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, warn
 from fdsolver.models import Policy, Problem
 from fdsolver.models.checks import number
 from fdsolver.models.display import Tabular, concise
@@ -69,7 +68,7 @@ def timing(
         coarse, rough = fine, median
     if not error <= TOLERANCE:
         message = f"The probabilities of having acted may be off by {error:.1g}."
-        warnings.warn(message, SolverWarning, stacklevel=2)
+        warn(message, stacklevel=2)
     columns = zip(problem.names, np.minimum(fine, 1).T.tolist(), strict=True)
     return Timing(
         years=asked,

@@ -1,6 +1,5 @@
 """Each kind of solve, behind one interface, so that a solution can ask for more later."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,7 +16,7 @@ from fdsolver.engine.fixed_grid import solve_on_grid
 from fdsolver.engine.perpetual.problems import solve_as_perpetual
 from fdsolver.engine.snapshot import Snapshot
 from fdsolver.engine.task import Goal, Work
-from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+from fdsolver.errors import ConvergenceError, InputError, warn
 from fdsolver.models import InvestmentProblem, Policy, Problem
 from fdsolver.schemes import Scheme
 from grids.compiled import Array
@@ -85,7 +84,7 @@ class Request:
         shortfall = 0.0 if self.grid is not None else reading.shortfall(snapshot.task, goal)
         self.require(shortfall, "mesh", solution)
         if reading.doubt:
-            warnings.warn(reading.doubt, SolverWarning, stacklevel=4)
+            warn(reading.doubt, stacklevel=4)
 
     def require(self, shortfall: float, mesh: str, solution: object = None) -> None:
         """Raise unless `shortfall`, the errors as a multiple of those allowed, is at most 1."""

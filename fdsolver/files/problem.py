@@ -1,11 +1,10 @@
 """From a case's tables to the models."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, warn
 from fdsolver.files.processes import build_process
 from fdsolver.files.regimes import build_regime
 from fdsolver.files.schema import CaseTable, ProjectTable, SiteTable
@@ -40,7 +39,7 @@ def build_problem(case: CaseTable, folder: Path) -> InvestmentProblem:
     with minding_slips(case.model_dump(exclude_none=True)):
         problem = _problem(case, folder)
     for unused, reason in _without_effect(case, problem):
-        warnings.warn(f"{unused} has no effect, because {reason}.", SolverWarning, stacklevel=2)
+        warn(f"{unused} has no effect, because {reason}.", stacklevel=2)
     return problem
 
 

@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -12,7 +11,7 @@ import pandas as pd
 
 from fdsolver import energy
 from fdsolver.energy.series import MAX_GAP_HOURS, Series, complete, say
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, collecting_notes
 from fdsolver.files.schema import FileTable, ProjectTable, SeriesTable, SiteTable
 from fdsolver.files.tables import read_curve, read_series
 from fdsolver.models import EnergySplit, Tariff
@@ -33,15 +32,11 @@ def site_energy(
         (site, plant, tariff and tariff.metering, [_stamp(folder, table) for table in tables])
     )
     if key not in _known:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", SolverWarning)
+        with collecting_notes() as notes:
             found = _split(site, project, tariff, folder)
         if len(_known) > 1000:
             _known.clear()
-        _known[key] = (
-            found,
-            list(dict.fromkeys(str(w.message) for w in caught if w.category is SolverWarning)),
-        )
+        _known[key] = found, notes
     found, notes = _known[key]
     for note in notes:
         say(note)

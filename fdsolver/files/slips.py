@@ -1,13 +1,12 @@
 """Numbers that the models accept but that were probably not meant: percentages, calendar years."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, warn
 
 # From this size on, a yearly fraction is more likely a percentage.
 _FRACTIONS = {
@@ -34,7 +33,7 @@ def minding_slips(case: Mapping[str, Any]) -> Iterator[None]:
         causes = [message for key, message in found if f"{key} (" in text and "%" not in text]
         raise InputError("\n  ".join([text, *causes[:1]])) from None
     for _, message in found:
-        warnings.warn(message, SolverWarning, stacklevel=4)
+        warn(message, stacklevel=4)
 
 
 def slips(

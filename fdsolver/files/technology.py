@@ -1,10 +1,9 @@
 """The case file of a choice between technologies: its keys, and the problem that they describe."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, warn
 from fdsolver.files.schema import FORMAT, Table
 from fdsolver.files.slips import minding_slips
 from fdsolver.files.validation import validate
@@ -74,7 +73,7 @@ def build_technology_problem(data: Mapping[str, Any]) -> TechnologyProblem:
     for price in problem.prices:
         if not any(price.name in each.exposures for each in problem.technologies):
             message = f'price "{price.name}" has no effect, because no technology names it.'
-            warnings.warn(message, SolverWarning, stacklevel=2)
+            warn(message, stacklevel=2)
     return problem
 
 

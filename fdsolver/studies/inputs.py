@@ -1,12 +1,11 @@
 """A problem's numeric inputs, by the names that `--set` gives them."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any
 
-from fdsolver.errors import SolverWarning
+from fdsolver.errors import collecting_notes
 from fdsolver.models import InvestmentProblem, Problem, Project
 
 Path = tuple[str | int, ...]
@@ -44,8 +43,7 @@ def inputs_of_case(case: str | os.PathLike[str], overrides: Any) -> Inputs:
     written.pop("format", None)
 
     def changed(key: str, value: float) -> Problem:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SolverWarning)  # they were given on first reading
+        with collecting_notes():  # they were given on first reading
             return file.problem({key: value})
 
     return Inputs(problem, {**inputs_of(problem).values, **written}, tuple(written), changed)

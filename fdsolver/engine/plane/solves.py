@@ -1,6 +1,5 @@
 """The solves behind a two-factor solution: today's, and those that later questions need."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from fdsolver.engine.plane.layout import Layout, lay_out
 from fdsolver.engine.plane.rewards import Rewards
 from fdsolver.engine.request import Request
 from fdsolver.engine.task import Work
-from fdsolver.errors import SolverWarning
+from fdsolver.errors import warn
 from grids.compiled import Array
 
 _NOWHERE = np.empty((0, 2))
@@ -56,7 +55,7 @@ class Solves:
         self._request.require(ladder.shortfall(goal, cover), "two-factor mesh", solution)
         if sliced and ladder.doubts:
             message = " ".join(doubt.message for doubt in ladder.doubts)
-            warnings.warn(message, SolverWarning, stacklevel=4 if solution else 5)
+            warn(message, stacklevel=4 if solution else 5)
 
     def _climb(self, time: float, second: float, cover: Array, sliced: bool, work: Work) -> Ladder:
         goal, ladders = replace(self._request.goal, intervals=sliced), []

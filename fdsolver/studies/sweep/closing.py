@@ -1,13 +1,12 @@
 """The value of an input at which an interval closes."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from fdsolver import lcp
 from fdsolver.engine import solve
-from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+from fdsolver.errors import ConvergenceError, InputError, collecting_notes, warn
 from fdsolver.files.overrides import Overrides
 from fdsolver.models.checks import choice, number
 from fdsolver.studies.sweep.plan import plan_sweep
@@ -69,13 +68,12 @@ def find_closing(
 
     def look(at: float) -> _Sighting | None:
         nonlocal unit
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", SolverWarning)
+        with collecting_notes() as caught:
             problem = plan.source.problem({key: at})
             choice("name", name, problem.names)
             regions = [r for r in solve(problem, **plan.options).regions if r.name == name]
         if at in (low, high):  # in between, doubt about a narrow interval is what `error` states
-            notes.update({str(w.message): None for w in caught if w.category is SolverWarning})
+            notes.update(dict.fromkeys(caught))
         if not regions:
             return None
         unit = unit or abs(problem.price.current) or 1.0
@@ -106,7 +104,7 @@ def find_closing(
         else:
             closed = middle
     for note in notes:
-        warnings.warn(note, SolverWarning, stacklevel=2)
+        warn(note, stacklevel=2)
     last = seen[-1]
     error = abs(closed - last.at) / 2 + _reach(seen, high - low)
     return Closing(key, name, (last.at + closed) / 2, error, last.price, below is not None)

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import BinaryIO
 
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, warn
 from fdsolver.studies.sweep.plan import Outcome
 
 FORMAT = 1
@@ -85,7 +84,7 @@ class Journal:
             )
         if began != (now := version("fdsolver")):
             message = f"fdsolver {began} began this sweep, and {now} solves the rest."
-            warnings.warn(message, SolverWarning, stacklevel=2)
+            warn(message, stacklevel=2)
 
 
 @contextmanager

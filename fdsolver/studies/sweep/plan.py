@@ -1,17 +1,17 @@
 """A checked sweep, the solve at one of its points, and the rows that this gives."""
 
 import json
-import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fdsolver import lcp
 from fdsolver.engine import solve
 from fdsolver.engine.driver import check_tolerance
-from fdsolver.errors import ConvergenceError, InputError, SolverWarning
+from fdsolver.errors import ConvergenceError, InputError, collecting_notes, warn
 from fdsolver.files.overrides import Overrides
 from fdsolver.files.plugins import load_method
 from fdsolver.lcp.projections import Projection
@@ -22,8 +22,6 @@ from fdsolver.studies.sweep.sources import Case, Source, open_source
 ENDS = ("lower", "upper", "lower_error", "upper_error")
 COLUMNS = ("status", "value", "value_error", "name", *ENDS, "warning")
 _SAMPLES = 12
-# Python's warning filters are shared by all threads, and a Dask worker may run several.
-_CATCHING = threading.Lock()
 
 
 class Outcome(NamedTuple):
@@ -111,18 +109,25 @@ def _solved(problem: Problem, options: dict[str, Any]) -> Outcome:
     return Outcome("ok", float(solution.value()), float(solution.value_error), regions)
 
 
+class _ArithmeticLog:
+    """Where NumPy reports an overflow or the like, in this thread alone."""
+
+    def write(self, message: str) -> None:
+        """Make NumPy's message a note."""
+        warn(message.removeprefix("Warning: ").strip())
+
+
 def _guarded(call: Callable[[], Any]) -> tuple[Any, list[str]]:
-    kept = (SolverWarning, RuntimeWarning)
-    with _CATCHING, warnings.catch_warnings(record=True) as caught:
-        for category in kept:
-            warnings.simplefilter("always", category)
+    """Return the result of `call`, or the outcome of a point that failed, and its warnings."""
+    arithmetic = np.errstate(all="log", under="ignore", call=_ArithmeticLog())
+    with collecting_notes() as notes, arithmetic:
         try:
             result = call()
         except (InputError, ConvergenceError) as error:
             result = Outcome(" ".join(line.strip() for line in str(error).splitlines()))
         except Exception as error:  # one point must not cost the others
             result = Outcome(f"Unexpected {type(error).__name__}: {error}")
-    return result, [str(each.message) for each in caught if issubclass(each.category, kept)]
+    return result, notes
 
 
 def _samples(axes: Axes) -> list[Point]:

@@ -2,17 +2,17 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from fdsolver.engine.driver import make_request
-from fdsolver.errors import InputError
+from fdsolver.errors import InputError, collecting_notes
 from fdsolver.files.case import CaseFile, read_case
 from fdsolver.files.overrides import Overrides, apply_overrides
 from fdsolver.files.schema import CaseTable
@@ -76,8 +76,7 @@ class FileSource:
         return {name: path for name, path in paths.items() if os.path.isfile(path)}
 
     def _fault(self, point: Point) -> str | None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # each row gets its own
+        with collecting_notes(), np.errstate(all="ignore"):  # each row gets its own
             try:
                 self.problem(point)
             except InputError as error:

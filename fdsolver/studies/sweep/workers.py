@@ -19,6 +19,7 @@ from fdsolver.studies.sweep.plan import Outcome, Plan, build_point, solve_built,
 # Points for each worker in one round. joblib runs ahead of a slow reader: rounds bound the memory.
 _ROUND = 2500
 _ROUND_WITH_FILES = 100
+_CANCELLED = ".*adjusting the input task iterator"  # how joblib reports the tasks that it cancels
 
 
 def check_workers(jobs: int, scheduler: str | None) -> None:
@@ -65,9 +66,8 @@ def solve_points(
                     f"A worker died, perhaps for lack of memory. Try fewer jobs than {workers}."
                 ) from None
             finally:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # joblib reports the tasks that it cancels
-                    results.close()
+                warnings.filterwarnings("ignore", _CANCELLED, UserWarning)
+                results.close()
 
 
 @contextmanager
