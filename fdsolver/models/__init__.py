@@ -4,7 +4,7 @@ from fdsolver.models.cost import CostTrend
 from fdsolver.models.factor import PriceFactor
 from fdsolver.models.fiscal import IncomeTax, ProductionSubsidy
 from fdsolver.models.investment import REINVESTMENT_RULES, InvestmentProblem
-from fdsolver.models.policy import Policy
+from fdsolver.models.policy import Policy, PolicyMap
 from fdsolver.models.processes import (
     GBM,
     Diffusion,
@@ -34,6 +34,7 @@ __all__ = [
     "LogMeanReversion",
     "MeanReversion",
     "Policy",
+    "PolicyMap",
     "PriceFactor",
     "Problem",
     "Process",

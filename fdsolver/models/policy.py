@@ -60,6 +60,19 @@ class Policy(Tabular):
                 }
 
 
+@dataclass(frozen=True)
+class PolicyMap:
+    """A `Policy` for each regime and each level of the second factor.
+
+    `policies[i][k]` holds in the problem's regime `i` while the second factor stands at
+    `seconds[k]`. Those levels ascend, and span where the factor is likely to go. Without regimes
+    there is one row, and without a second factor `seconds` is empty and each row has one policy.
+    """
+
+    policies: tuple[tuple[Policy, ...], ...]
+    seconds: tuple[float, ...] = ()
+
+
 def _shape(regions: tuple[Region, ...]) -> list[tuple[str, bool, bool]]:
     return [(r.name, r.lower in (0, -math.inf), r.upper == math.inf) for r in regions]
 
