@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import fdsolver as fd
-from fdsolver.cli.messages import say
 from fdsolver.cli.options import AsJson, Case, Plot, Seed, Settings
+from fdsolver.cli.results import hand_over
 
 
 def choose(
@@ -21,7 +21,7 @@ def choose(
 ) -> None:
     """Choose a technology and a date, on many simulated prices."""
     from fdsolver.files import read_case
-    from fdsolver.report.figures import check_figure_path, save_figure
+    from fdsolver.report.figures import check_figure_path
 
     problem = read_case(case).technology_problem(settings)
     if plot is not None:
@@ -32,7 +32,5 @@ def choose(
     from fdsolver.report.technology_plot import plot_choice
 
     choice = fd.choose(problem, paths=paths, seed=seed)
-    print(to_json(choice_record(choice)) if as_json else choice_summary(choice))
-    if plot is not None:
-        save_figure(plot, lambda ax: plot_choice(choice, ax))
-        say(f"Wrote {plot}.")
+    text = to_json(choice_record(choice)) if as_json else choice_summary(choice)
+    hand_over(text, plot=plot, draw=lambda ax: plot_choice(choice, ax))

@@ -1,16 +1,27 @@
 """Progress, warnings and errors, which go to stderr so that stdout holds only results."""
 
+import os
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, TextIO
 
 
 def say(message: str) -> None:
-    """Write a message as it stands; it may quote a user's text."""
+    """Write a message as it stands; it may quote a user's text. If nobody reads it, go on."""
     from fdsolver.report.formatting import printable
 
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    if sys.stderr is None:  # closed by the caller, and `print` would use stdout
+        return
+    try:
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    except OSError:  # as under `2>&1 | head`, which must not cost the files
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send what `stream` still holds, and all that follows, to the null device."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def warning_printer() -> Callable[..., None]:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from fdsolver.cli.messages import say
+from fdsolver.cli.results import printing_after
 
 
 def reproduce(
@@ -28,11 +29,15 @@ def reproduce(
 
     if paper is not None:
         choice("paper", paper, papers.PAPERS)
-    if out is not None:
-        make_folder(out)
-    for count, name in enumerate(papers.PAPERS if paper is None else [paper]):
-        result = papers.reproduce(name)
-        print("\n\n" * bool(count) + paper_summary(result), flush=True)
-        if out is not None:
+    results = map(papers.reproduce, papers.PAPERS if paper is None else [paper])
+    if out is None:
+        for count, result in enumerate(results):
+            print("\n\n" * bool(count) + paper_summary(result), flush=True)
+        return
+    make_folder(out)
+    summaries: list[str] = []
+    with printing_after(lambda: print(*summaries, sep="\n\n\n", flush=True)):
+        for result in results:
+            summaries.append(paper_summary(result))
             paths = write_paper(result, out)
             say(f"Wrote {len(paths)} files: see {paths[-1]}.")

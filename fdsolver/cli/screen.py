@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 import fdsolver as fd
-from fdsolver.cli.messages import compile_notice, say
+from fdsolver.cli.messages import compile_notice
 from fdsolver.cli.options import AsJson, Out
 from fdsolver.cli.reading import Decimal, Encoding, Separator, Sheet, given
+from fdsolver.cli.results import hand_over
 
 
 def _number(meaning: str) -> Any:
@@ -73,9 +74,8 @@ def screen(
             reinvestment=reinvestment,
             **given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal),
         )
-    print(to_json(screening_record(result)) if as_json else screening_text(result))
-    if out is not None:
-        write_table(out, list(result.columns), (row.values() for row in plant_rows(result)))
-        say(f"Wrote {out}.")
+    text = to_json(screening_record(result)) if as_json else screening_text(result)
+    rows = (row.values() for row in plant_rows(result))
+    hand_over(text, out=out, write=lambda path: write_table(path, list(result.columns), rows))
     if failed := int(result["error"].notna().sum()):
         raise fd.InputError(f"{failed} of {len(result)} plants could not be solved; see above.")

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import fdsolver as fd
-from fdsolver.cli.messages import compile_notice, say
+from fdsolver.cli.messages import compile_notice
 from fdsolver.cli.options import AsJson, Case, Plot, Seed, Settings
+from fdsolver.cli.results import hand_over
 
 
 def simulate(
@@ -21,7 +22,7 @@ def simulate(
 ) -> None:
     """Simulate the risk, and what the NPV rule loses."""
     from fdsolver.files import read_case
-    from fdsolver.report.figures import check_figure_path, save_figure
+    from fdsolver.report.figures import check_figure_path
 
     problem = read_case(case).problem(settings)
     if plot is not None:
@@ -35,7 +36,5 @@ def simulate(
     check_problem(problem)
     with compile_notice():
         simulation = fd.simulate(fd.solve(problem), paths=paths, seed=seed)
-    print(to_json(simulation_record(simulation)) if as_json else simulation_summary(simulation))
-    if plot is not None:
-        save_figure(plot, lambda ax: plot_simulation(simulation, ax))
-        say(f"Wrote {plot}.")
+    text = to_json(simulation_record(simulation)) if as_json else simulation_summary(simulation)
+    hand_over(text, plot=plot, draw=lambda ax: plot_simulation(simulation, ax))

@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 import fdsolver as fd
-from fdsolver.cli.messages import compile_notice, say
+from fdsolver.cli.messages import compile_notice
 from fdsolver.cli.options import AsJson, BoundaryTol, Case, Plot, Settings, Tol
+from fdsolver.cli.results import hand_over
 from fdsolver.cli.unexpected import showing_traceback
 
 
@@ -47,7 +48,7 @@ def solve(
 ) -> None:
     """Say whether to wait or build, and at which prices."""
     from fdsolver.files import read_case
-    from fdsolver.report.figures import check_figure_path, save_figure
+    from fdsolver.report.figures import check_figure_path
     from fdsolver.report.plots import check_kind
 
     problem = read_case(case).problem(settings)
@@ -75,9 +76,7 @@ def solve(
         )
         rule, ahead = fd.npv_rule(solution), outlook(solution)
     if as_json:
-        print(to_json(solution_record(solution, rule, ahead)))
+        text = to_json(solution_record(solution, rule, ahead))
     else:
-        print(summary(solution, rule, ahead))
-    if plot is not None:
-        save_figure(plot, lambda ax: fd.plot(solution, ax, plot_kind))
-        say(f"Wrote {plot}.")
+        text = summary(solution, rule, ahead)
+    hand_over(text, plot=plot, draw=lambda ax: fd.plot(solution, ax, plot_kind))

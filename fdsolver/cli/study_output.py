@@ -4,7 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from fdsolver.cli.messages import compile_notice, say
+from fdsolver.cli.messages import compile_notice
+from fdsolver.cli.results import hand_over
 
 
 def deliver(
@@ -15,10 +16,10 @@ def deliver(
     out: Path | None,
     plot: Path | None,
 ) -> None:
-    """Check the destinations, run the study, and print and save its DataFrame."""
+    """Check the destinations, run the study, and save and print its DataFrame."""
     from fdsolver.files.table_output import check_table_path, write_table
     from fdsolver.report.convergence import records
-    from fdsolver.report.figures import check_figure_path, save_figure
+    from fdsolver.report.figures import check_figure_path
     from fdsolver.report.records import FORMAT, to_json
 
     if out is not None:
@@ -28,10 +29,10 @@ def deliver(
     with compile_notice():
         frame = study()
     rows = records(frame)
-    print(to_json({"format": FORMAT, "rows": rows}) if as_json else text(frame))
-    if out is not None:
-        write_table(out, list(frame.columns), (row.values() for row in rows))
-        say(f"Wrote {out}.")
-    if plot is not None:
-        save_figure(plot, lambda ax: draw(frame, ax))
-        say(f"Wrote {plot}.")
+    hand_over(
+        to_json({"format": FORMAT, "rows": rows}) if as_json else text(frame),
+        out=out,
+        write=lambda path: write_table(path, list(frame.columns), (row.values() for row in rows)),
+        plot=plot,
+        draw=lambda ax: draw(frame, ax),
+    )

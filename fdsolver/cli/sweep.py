@@ -5,12 +5,14 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 from fdsolver.cli.messages import compile_notice, say
 from fdsolver.cli.options import BoundaryTol, Case, Out, Plot, Settings, Tol
+from fdsolver.cli.results import printing_after
 
 
 def sweep(
@@ -43,7 +45,6 @@ def sweep(
     """
     if "numpy" not in sys.modules:  # as in the workers, so that sums round the same way
         os.environ.update({f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")})
-    from fdsolver.files.table_output import csv_line
     from fdsolver.report.figures import check_figure_path, save_figure
     from fdsolver.report.sweep_plot import plot_sweep, plotted_key
     from fdsolver.studies.sweep.driver import as_frame, run
@@ -55,14 +56,9 @@ def sweep(
         plotted_key({key: len(values) for key, values in plan.axes.items()})
     kept: list[list[Any]] = []
     tally = Counter[str]()
-
-    def read(rows: Iterable[list[Any]]) -> None:
-        for count, row in enumerate(rows):
-            if plot is not None:
-                kept.append(row)
-            if out is None:
-                sys.stdout.buffer.write((b"" if count else csv_line(plan.columns)) + csv_line(row))
-                sys.stdout.buffer.flush()
+    show = partial(_print_rows, plan.columns)
+    # Rows are printed as they come, unless a file is to be written first.
+    read = kept.extend if plot else None if out else show
 
     def watch(outcome: Outcome, fresh: bool) -> None:
         tally["saved"] += not fresh
@@ -70,34 +66,47 @@ def sweep(
         tally["warned"] += outcome.warning is not None
         advance(fresh)
 
-    try:
-        # Rows that are printed to the terminal show the progress themselves.
-        with (
-            compile_notice(),
-            _progress(plan.count, bool(out) or not sys.stdout.isatty()) as advance,
-        ):
-            run(plan, read if plot or not out else None, jobs, scheduler, out, watch)
-    except KeyboardInterrupt:
-        say("Interrupted." + (" Run the same command to resume." if out else ""))
-        raise typer.Exit(130) from None
+    with printing_after(lambda: show([] if out else kept)):
+        try:
+            # Rows that are printed to the terminal show the progress themselves.
+            wanted = bool(out or plot) or not sys.stdout.isatty()
+            with compile_notice(), _progress(plan.count, wanted) as advance:
+                run(plan, read, jobs, scheduler, out, watch)
+        except KeyboardInterrupt:
+            say("Interrupted." + (" Run the same command to resume." if out else ""))
+            raise typer.Exit(130) from None
+        _report(tally, plan.count)
+        if out is not None:
+            say(f"Wrote {out}.")
+        if plot is not None:
+            save_figure(plot, lambda ax: plot_sweep(as_frame(plan, kept), ax))
+            say(f"Wrote {plot}.")
+
+
+def _print_rows(columns: list[str], rows: Iterable[list[Any]]) -> None:
+    """Print each row as CSV as soon as it comes, with the header before the first."""
+    from fdsolver.files.table_output import csv_line
+
+    for count, row in enumerate(rows):
+        sys.stdout.buffer.write((b"" if count else csv_line(columns)) + csv_line(row))
+        sys.stdout.buffer.flush()
+
+
+def _report(tally: Counter[str], total: int) -> None:
+    """Say how many of the `total` points were resumed, failed or have a warning."""
     for kind, what in (
         ("saved", "were resumed from an earlier run"),
         ("failed", "could not be solved: see the status column"),
         ("warned", "have a warning: see the warning column"),
     ):
         if tally[kind]:
-            say(f"{tally[kind]:,} of {plan.count:,} points {what}.")
-    if out is not None:
-        say(f"Wrote {out}.")
-    if plot is not None:
-        save_figure(plot, lambda ax: plot_sweep(as_frame(plan, kept), ax))
-        say(f"Wrote {plot}.")
+            say(f"{tally[kind]:,} of {total:,} points {what}.")
 
 
 @contextmanager
 def _progress(total: int, wanted: bool) -> Iterator[Callable[[bool], None]]:
     """A function to call for each point, with whether this run solved it."""
-    if not (wanted and sys.stderr.isatty()):
+    if not (wanted and sys.stderr and sys.stderr.isatty()):
         yield lambda fresh: None
         return
     from rich.console import Console
