@@ -3,10 +3,13 @@
 The public interface is `__all__` here, and `__all__` of the subpackages that it lists.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from fdsolver.shadowing import refuse_shadowing
 
+# Not from `typing`: until the command handles Ctrl-C, an import could end in a traceback.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from fdsolver import analytic, baselines, energy, lcp, schemes, simulation
     from fdsolver.engine import Diagnostics, Solution, discretise, solve
     from fdsolver.errors import ConvergenceError, InputError, SolverWarning
@@ -118,7 +121,10 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    """Import a public name at its first use."""
+    from importlib import import_module
+
     if name not in __all__:
         raise AttributeError(f"module 'fdsolver' has no attribute {name!r}")
     if name in _SUBPACKAGES:
@@ -130,4 +136,8 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """List the public names, loaded or not."""
     return __all__
+
+
+refuse_shadowing()

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_FRAGILE = ("llvmlite.binding", "numba.core.serialize")
+FRAGILE = ("llvmlite.binding", "numba.core.serialize")
 
 
-def postponed(frame: FrameType | None) -> bool:
-    """For a SIGINT handler: if `frame` must not be interrupted, send the signal again shortly."""
-    while frame and not frame.f_globals.get("__name__", "").startswith(_FRAGILE):
+def postponed(frame: FrameType | None, fragile: tuple[str, ...] = FRAGILE) -> bool:
+    """For a SIGINT handler: inside one of the `fragile` modules, send the signal again shortly."""
+    while frame and not frame.f_globals.get("__name__", "").startswith(fragile):
         frame = frame.f_back
     if frame:
         threading.Timer(0.01, _thread.interrupt_main).start()

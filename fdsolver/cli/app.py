@@ -18,8 +18,7 @@ from fdsolver.cli.choose import choose
 from fdsolver.cli.compare import compare
 from fdsolver.cli.converge import converge
 from fdsolver.cli.inspect import inspect
-from fdsolver.cli.interrupt import ending_on_interrupt
-from fdsolver.cli.messages import say, warning_printer
+from fdsolver.cli.messages import discard, say, warning_printer
 from fdsolver.cli.patience import reassuring
 from fdsolver.cli.reproduce import reproduce
 from fdsolver.cli.screen import screen
@@ -30,6 +29,7 @@ from fdsolver.cli.sweep import sweep
 from fdsolver.cli.unexpected import UNEXPECTED, showing_traceback
 from fdsolver.cli.verify import verify
 from fdsolver.errors import ConvergenceError, InputError
+from fdsolver.shadowing import shadowing
 
 BAD_INPUT = 2
 NO_CONVERGENCE = 3
@@ -76,21 +76,20 @@ def _program(
 
     Try: fdsolver solve farm-2004-fitted
     """
+    if message := shadowing():
+        raise InputError(message)
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the program, and exit: 0, 2 for bad input, 3 for no convergence, 4 on other errors."""
-    if arguments is not None:  # a caller's process is not ours to set up or to end
-        return _run(arguments)
+def prepare_process() -> None:
+    """Tune a process that runs one command and ends."""
     # Numba loads many lasting objects, and seeking cycles among them slows a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     _spare_address_space()
-    with ending_on_interrupt():
-        _run(None)
 
 
-def _run(arguments: Sequence[str] | None) -> None:
+def run(arguments: Sequence[str] | None) -> None:
+    """Run a command, and turn its errors into a message and an exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
     with warnings.catch_warnings(), showing_traceback():
@@ -115,7 +114,7 @@ def _flush() -> None:
     try:
         print(end="", flush=True)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         if isinstance(error, BrokenPipeError):
             sys.exit(1)  # as Click does when the pipe breaks earlier
         say(f"Error: Cannot write the results: {error.strerror}.")

@@ -15,22 +15,22 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import NoReturn
 
-from fdsolver.interrupts import postponed
+from fdsolver.cli import INTERRUPTED
+from fdsolver.interrupts import FRAGILE, postponed
 
-INTERRUPTED = 130
+# A compiled library whose import is interrupted prints an error, or raises another one.
+_FRAGILE = (*FRAGILE, "importlib._bootstrap")
 _GRACE = 1.0  # seconds in which a command may tidy up by itself
 
 
 @contextmanager
 def ending_on_interrupt() -> Iterator[None]:
     """After a Ctrl-C inside the block, the process exits with `INTERRUPTED`."""
-    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield  # a background job is meant to ignore it
-        return
     heard = threading.Event()
 
     def interrupt(_: int, frame: FrameType | None) -> None:
-        if not (heard.is_set() or postponed(frame)):  # a second one would break into the tidying
+        # A second one would break into the tidying.
+        if not (heard.is_set() or postponed(frame, _FRAGILE)):
             heard.set()
             sys.unraisablehook = lambda _: None  # callbacks and destructors would print it
             raise KeyboardInterrupt
@@ -40,8 +40,8 @@ def ending_on_interrupt() -> Iterator[None]:
     bell.setblocking(False)
     signal.set_wakeup_fd(bell.detach(), warn_on_full_buffer=False)
     threading.Thread(target=_watch, args=[listener], daemon=True).start()
-    signal.signal(signal.SIGINT, interrupt)
     try:
+        signal.signal(signal.SIGINT, interrupt)
         yield
     finally:
         if heard.is_set():

@@ -107,3 +107,46 @@ except KeyboardInterrupt:
 
 def test_ctrl_c_inside_a_callback_of_numba_does_not_crash_python():
     assert subprocess.run([sys.executable, "-c", IN_A_CALLBACK], timeout=60).returncode == 130
+
+
+AT_AN_IMPORT = """
+import signal, sys
+module = sys.argv.pop(1)
+
+def strike(event, arguments):
+    if event == "import" and arguments[0] == module:
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            sys.excepthook(*sys.exc_info())  # as compiled libraries do, which then fail to import
+            raise
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(strike)
+from fdsolver.cli import main
+main()
+"""
+
+
+@pytest.mark.parametrize("module", ["typer", "fdsolver.cli.interrupt", "pydantic", "numba"])
+def test_ctrl_c_during_an_import_is_quiet(module):
+    command = [sys.executable, "-c", AT_AN_IMPORT, module, "solve", "dixit-pindyck"]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stdout, result.stderr) == (130, "", "")
+
+
+def test_ctrl_c_to_a_sweeps_workers_as_they_start_is_quiet(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, signal, sys\n"
+        "if any('popen_loky' in each for each in sys.orig_argv):\n"
+        "    os.kill(os.getpid(), signal.SIGINT)\n"
+    )
+    sweep = ["sweep", "dixit-pindyck", "--vary", "price.volatility=0.1,0.2", "--jobs", "2"]
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    result = subprocess.run(
+        [sys.executable, "-m", "fdsolver", *sweep],
+        env=os.environ | {"PYTHONPATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert (result.returncode, result.stdout.count('"ok"'), result.stderr) == (0, 2, "")

@@ -3,12 +3,13 @@
 import gc
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from numbers import Integral
 
@@ -57,7 +58,9 @@ def solve_points(
     ):
         size = workers * (_ROUND_WITH_FILES if scheduler and plan.files else _ROUND)
         for first in range(0, len(left), size):
-            results = parallel([(task(index), (), {}) for index in left[first : first + size]])
+            tasks = [task(index) for index in left[first : first + size]]
+            with nullcontext() if scheduler else _children_ignoring_ctrl_c():
+                results = parallel([(each, (), {}) for each in tasks])
             try:
                 for outcome in results:  # noqa: UP028 (`yield from` would close it noisily)
                     yield outcome
@@ -79,6 +82,25 @@ def _cores(jobs: int, points: int) -> Iterator[int]:
         "loky", inner_max_num_threads=1, initializer=_serve, initargs=(os.getpid(),)
     ):
         yield min(max(cpu_count(), 2), points, cpu_count() if jobs == -1 else jobs)
+
+
+@contextmanager
+def _children_ignoring_ctrl_c() -> Iterator[None]:
+    """Block Ctrl-C in this thread, and so in the processes that it starts inside the block.
+
+    A terminal sends it to the workers too, and one that is still importing would print a traceback.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(parent: int) -> None:
