@@ -41,18 +41,6 @@ def interrupt(out, after, case=OFFICE, vary=VARY, **options):
 
 
 @pytest.fixture
-def cluster(tmp_path):
-    from distributed import LocalCluster
-
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}  # status pages stay local too
-    options = {"host": "127.0.0.1", "protocol": "tcp://", "local_directory": str(tmp_path)}
-    options |= {"dashboard_address": None, "scheduler_kwargs": quiet}
-    options["worker_dashboard_address"] = "127.0.0.1:0"
-    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **options) as local:
-        yield local
-
-
-@pytest.fixture
 def site(tmp_path):
     folder = tmp_path / "site"
     folder.mkdir()
@@ -189,7 +177,7 @@ def test_a_silent_scheduler_or_missing_dask_is_explained(monkeypatch):
         with pytest.raises(fd.InputError, match="No Dask scheduler answered"):
             fd.sweep(OFFICE, VARY, scheduler=address)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(fd.InputError, match=r"fdsolver\[dask\]"):
+        with pytest.raises(fd.InputError, match=r'pip install "dask\[distributed\]"'):
             fd.sweep(OFFICE, VARY, scheduler=address)
 
 
