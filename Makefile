@@ -1,7 +1,8 @@
 PYTHON ?= python3
+OLDEST_PYTHON ?= python3.11
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel bench campaign clean
+.PHONY: demo test lint wheel oldest bench campaign clean
 
 demo: .venv/.runtime
 	mkdir -p build
@@ -21,6 +22,11 @@ lint: .venv/.dev
 wheel: .venv/.dev
 	$(BIN)/python -m build --outdir dist . > /dev/null
 	.ci/try-install $(CURDIR)/dist/*.whl
+
+# The same on the oldest Python, with the oldest release of each dependency that is allowed.
+oldest:
+	pins=$$($(OLDEST_PYTHON) .ci/lower_bounds.py dask mkl) && echo "$$pins" | \
+		PYTHON=$(OLDEST_PYTHON) .ci/try-install $(CURDIR) --requirement /dev/stdin
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks

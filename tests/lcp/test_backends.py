@@ -114,5 +114,5 @@ def test_without_the_runtime_superlu_takes_over(monkeypatch):
     solver = solver_for(plane(110), None)
     assert solver.backend == "superlu"
     assert solver.solve_linear(np.ones(110**2)) == pytest.approx(1 / 0.05)
-    with pytest.raises(fd.InputError, match=r"fdsolver\[mkl\]"):
+    with pytest.raises(fd.InputError, match="pip install mkl"):
         solver_for(plane(3), "pardiso")

@@ -31,8 +31,8 @@ def choose_backend(name: str | None, size: int) -> Backend:
     if name is None:
         return SuperLU()
     raise InputError(
-        'backend ("pardiso") needs the MKL runtime, which is missing or does not load. Install the '
-        'extra (pip install "fdsolver[mkl]", on x86-64 Linux or Windows), or leave backend unset.'
+        'backend ("pardiso") needs the MKL runtime, which is missing or does not load. Install it '
+        "(pip install mkl, on x86-64 Linux or Windows), or leave backend unset."
     )
 
 
