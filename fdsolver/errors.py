@@ -13,6 +13,19 @@ class InputError(ValueError):
     """An input is wrong. The message names it, its value and the way out."""
 
 
+class InputFaults(InputError):
+    """One or more inputs are wrong. `faults` has a message for each."""
+
+    def __init__(self, faults: list[str]) -> None:
+        super().__init__(faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return self.faults[0]
+        return "\n  - ".join([f"there are {len(self.faults)} faults:", *self.faults])
+
+
 class ConvergenceError(RuntimeError):
     """A tolerance was not met. `solution` is the best result reached, if there is one."""
 

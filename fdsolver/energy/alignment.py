@@ -1,8 +1,8 @@
 """Pair hourly series by time: by instant where they overlap, else by place in the calendar."""
 
 from collections.abc import Mapping
+from datetime import date, tzinfo
 from datetime import timezone as fixed_zone
-from datetime import tzinfo
 from itertools import pairwise
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fdsolver.energy.series import HOUR, Series, label, say
-from fdsolver.errors import InputError
+from fdsolver.energy.series import HOUR, Series, label
+from fdsolver.errors import InputError, warn
 from fdsolver.models.checks import counted
 
 _SLACK = 48  # hours by which a series may miss a year and still count as covering it
@@ -34,7 +34,7 @@ def standard_offset(timezone: str | tzinfo | None, series: Mapping[str, Series])
     bare = [role for role, index in zip(series, indexes, strict=True) if index.tz is None]
     if zone is None and offsets:
         for role in bare:
-            say(
+            warn(
                 f"{label(series[role], role)} names no clock, so its times are read as "
                 f"{fixed_zone(offset)} all year, like the other series' standard time. Set "
                 "timezone to confirm or change that."
@@ -42,42 +42,71 @@ def standard_offset(timezone: str | tzinfo | None, series: Mapping[str, Series])
     return offset
 
 
-def align(series: Mapping[str, Series], offset: pd.Timedelta) -> dict[str, NDArray[np.float64]]:
-    """The values of hourly series on the whole years of the first, in the site's standard time."""
+def align(
+    series: Mapping[str, Series], offset: pd.Timedelta
+) -> tuple[dict[str, NDArray[np.float64]], tuple[date, date]]:
+    """Return hourly series' values on the whole years of the first, and their first and last day.
+
+    Both are in the site's standard time, which is `offset` ahead of UTC.
+    """
     local = {role: _standard(each, offset) for role, each in series.items()}
     first = next(iter(local))
     years = _years(local[first])
     overlaps = [[_covers(each, year) for year in years] for each in local.values()]
     common = [all(row[k] for row in overlaps if any(row)) for k in range(len(years))]
     years = [year for year, shared in zip(years, common, strict=True) if shared or not any(common)]
-    if len(local[first]) - sum(map(len, years)) > _SLACK:
-        say(
-            f"{label(series[first], first)}: only the whole years from {years[0][0]:%Y-%m-%d} to "
-            f"{years[-1][-1]:%Y-%m-%d} are used."
+    aligned = {
+        role: _on_years(each, years, label(series[role], role), first)
+        for role, each in local.items()
+    }
+    return aligned, _days(years[0].union(years[-1]))
+
+
+def _on_years(
+    series: Series, years: list[pd.DatetimeIndex], name: str, leader: str
+) -> NDArray[np.float64]:
+    """Return the values for the `years` of the series `leader`, and say how they were chosen."""
+    own, index = _years(series), pd.DatetimeIndex(series.index)
+    parts, elsewhere, used = [], 0, np.zeros(len(series), dtype=bool)
+    for k, year in enumerate(years):
+        values = series.reindex(year).to_numpy(dtype=float, copy=True)
+        missing = np.isnan(values)
+        used |= index.isin(year)
+        if missing.any():
+            source, wanted = own[k % len(own)], year[missing]
+            values[missing] = _by_calendar(series, source, wanted)
+            if len(wanted) > _SLACK:
+                used |= index.isin(source[_day_number(source).isin(_day_number(wanted))])
+        parts.append(values)
+        elsewhere += int(missing.sum())
+    if (~used).sum() > _SLACK:
+        whole, part = (" to ".join(map(str, _days(each))) for each in (index, index[used]))
+        warn(
+            f"{name} runs from {whole}, but only {part} is used: the period is whole years, "
+            f"counted from the start of the {leader} series."
         )
-    aligned: dict[str, NDArray[np.float64]] = {}
-    for role, each in local.items():
-        own = _years(each)
-        parts, elsewhere = [], 0
-        for k, year in enumerate(years):
-            values = each.reindex(year).to_numpy(dtype=float, copy=True)
-            missing = np.isnan(values)
-            if missing.any():
-                values[missing] = _by_calendar(each, own[k % len(own)], year[missing])
-            parts.append(values)
-            elsewhere += int(missing.sum())
-        aligned[role] = np.concatenate(parts)
-        name = label(series[role], role)
-        if elsewhere > _SLACK:
-            used = f" It has {len(own)} years, cut to {len(years)}." * (len(own) > len(years))
-            say(
-                f"{name} does not cover the period of the {first} series, so {elsewhere:,} hours "
-                f"are matched by month, day and hour, in standard time.{used}"
-            )
-        elif elsewhere:
-            hours = counted(elsewhere, "hour")
-            say(f"{name}: filled {hours} at its ends from its own nearest dates.")
-    return aligned
+    if elsewhere > _SLACK:
+        cut = f" It has {len(own)} years, cut to {len(years)}." * (len(own) > len(years))
+        warn(
+            f"{name} does not cover the period of the {leader} series, so {elsewhere:,} hours "
+            f"are matched by month, day and hour, in standard time.{cut}"
+        )
+    elif elsewhere:
+        warn(f"{name}: filled {counted(elsewhere, 'hour')} at its ends from its own nearest dates.")
+    return np.concatenate(parts)
+
+
+def _days(hours: pd.DatetimeIndex) -> tuple[date, date]:
+    """Return the first and last day of `hours`, with each end rounded to the nearest midnight.
+
+    A year in UTC then reads as 1 January to 31 December in any site's time.
+    """
+    return (hours[0] + 12 * HOUR).date(), (hours[-1] + HOUR - 12 * HOUR).date()
+
+
+def _day_number(times: pd.DatetimeIndex) -> "pd.Index[int]":
+    """Return a number for each month and day that is the same in every year."""
+    return times.month * 31 + times.day
 
 
 def _standard(series: Series, offset: pd.Timedelta) -> Series:
@@ -106,8 +135,6 @@ def _by_calendar(
 ) -> NDArray[np.float64]:
     """The values in the year `source` at the same month, day and hour; else on the day before."""
     table = np.full((13 * 31 + 1, 24), np.nan)
-    table[source.month * 31 + source.day, source.hour] = series.reindex(source).to_numpy(
-        dtype=float
-    )
+    table[_day_number(source), source.hour] = series.reindex(source).to_numpy(dtype=float)
     filled = pd.DataFrame(table).ffill().bfill().to_numpy()
-    return np.asarray(filled[wanted.month * 31 + wanted.day, wanted.hour])
+    return np.asarray(filled[_day_number(wanted), wanted.hour])

@@ -1,6 +1,8 @@
 """Split a plant's output into what displaces purchases and what is exported."""
 
+from collections.abc import Iterator, Mapping
 from datetime import tzinfo
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,9 @@ from fdsolver.energy.alignment import align, standard_offset
 from fdsolver.energy.series import MAX_GAP_HOURS, Series, hourly, label
 from fdsolver.errors import InputError
 from fdsolver.models import EnergySplit, Tariff
-from fdsolver.models.checks import number
+from fdsolver.models.checks import choice, number
 
+_ROLES = ("generation", "spot", "load")
 _TO_MWH_A_YEAR = 8760 / 1000  # from a mean power in kW
 _MOST_STANDBY = 0.25  # of the peak output
 
@@ -23,7 +26,7 @@ def split(
     *,
     tariff: Tariff | None = None,
     timezone: str | tzinfo | None = None,
-    max_gap_hours: float = MAX_GAP_HOURS,
+    max_gap_hours: float | Mapping[str, float] = MAX_GAP_HOURS,
 ) -> EnergySplit:
     """The energy of a year of 8,760 hours, for `Project.from_energy`. Power is in kW.
 
@@ -31,33 +34,25 @@ def split(
     factor is the spot price weighted by that energy, over its plain mean. With annual metering in
     the `tariff`, the minimum is of the year's sums, and both factors are weighted by generation.
 
-    `timezone` is the site's: times with no zone are in its standard time.
+    `timezone` is the site's: times with no zone are in its standard time. `max_gap_hours` is
+    the longest gap to interpolate, in all the series or in those named, as in `{"load": 48}`.
+    The result's `period` says which days were used.
     """
     given = {"spot": spot, "generation": generation}
     if isinstance(load, pd.Series):
         given["load"] = load
-    means = {role: hourly(series, role, max_gap_hours) for role, series in given.items()}
-    values = align(means, standard_offset(timezone, given))
+    gaps = _gap_limits(max_gap_hours)
+    means = {role: hourly(series, role, gaps[role]) for role, series in given.items()}
+    values, period = align(means, standard_offset(timezone, given))
     prices, output = values["spot"], values["generation"]
     demand = values["load"] if "load" in values else np.full(prices.size, number("load", load))
-    if demand.min() < 0:
-        name = label(load, "load") if isinstance(load, pd.Series) else "load"
-        raise InputError(
-            f"{name} goes down to {demand.min():g} kW. Give the site's use as positive. If "
-            "that is a code for no value, set missing."
-        )
-    if 0 < generation.max() < -generation.min() / _MOST_STANDBY:
-        raise InputError(
-            f"The output from {label(generation, 'generation')} goes down to "
-            f"{generation.min():g} kW, too far for standby draw beside a peak of "
-            f"{generation.max():g}. Check its sign. If that is a code for no value, set missing."
-        )
-    if prices.mean() <= 0 or output.mean() <= 0:
-        role = "spot" if prices.mean() <= 0 else "generation"
-        raise InputError(
-            f"{'The output from ' * (role != 'spot')}{label(given[role], role)} has a mean of "
-            f"{values[role].mean():g}, which must be positive. Check its column, unit and sign."
-        )
+    faults = [
+        *value_faults("load", given.get("load", pd.Series(dtype=float)), demand),
+        *value_faults("generation", generation, output),
+        *value_faults("spot", spot, prices),
+    ]
+    if faults:
+        raise InputError(" ".join(faults))
     if tariff is not None and tariff.metering == "annual":
         displaced = output * min(demand.mean() / output.mean(), 1.0)
     else:
@@ -68,7 +63,38 @@ def split(
         exported_mwh=float(exported.mean()) * _TO_MWH_A_YEAR,
         displaced_price_factor=_factor(prices, displaced),
         exported_price_factor=_factor(prices, exported),
-    )
+    ).with_period(*period)
+
+
+def _gap_limits(given: float | Mapping[str, float]) -> dict[str, float]:
+    """Return the longest gap to interpolate in each series."""
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(_ROLES, given)
+    for role in given:
+        choice("A key of max_gap_hours", role, _ROLES)
+    return dict.fromkeys(_ROLES, MAX_GAP_HOURS) | dict(given)
+
+
+def value_faults(role: str, series: Series, used: NDArray[np.floating[Any]]) -> Iterator[str]:
+    """Yield a message if `series`, of which the values `used` count, has the wrong sign."""
+    name = label(series, role)
+    if role == "load":
+        if used.min() < 0:
+            yield (
+                f"{name} goes down to {used.min():g} kW. Give the site's use as positive. If "
+                "that is a code for no value, set missing."
+            )
+    elif role == "generation" and 0 < series.max() < -series.min() / _MOST_STANDBY:
+        yield (
+            f"The output from {name} goes down to {series.min():g} kW, too far for standby draw "
+            f"beside a peak of {series.max():g}. Check its sign. If that is a code for no value, "
+            "set missing."
+        )
+    elif used.mean() <= 0:
+        yield (
+            f"{'The output from ' * (role != 'spot')}{name} has a mean of {used.mean():g}, which "
+            "must be positive. Check its column, unit and sign."
+        )
 
 
 def _factor(prices: NDArray[np.float64], energy: NDArray[np.float64]) -> float:

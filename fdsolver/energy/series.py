@@ -13,11 +13,8 @@ Series: TypeAlias = "pd.Series[float]"
 HOUR = pd.Timedelta(hours=1)
 DAY = 24 * HOUR
 MAX_GAP_HOURS = 6.0
+YEAR_HOURS = 8760
 _MOST_FILLED = 0.05  # of all steps
-
-
-def say(message: str) -> None:
-    warn(message, stacklevel=3)
 
 
 def label(series: Series, role: str) -> str:
@@ -30,7 +27,8 @@ def complete(series: Series, role: str, max_gap_hours: float = MAX_GAP_HOURS) ->
     """The series on a regular step of an hour or less, with short gaps interpolated.
 
     Inflow may have steps of up to a day.
-    `attrs["line"]`, if there is one, gives the file's line for a time.
+    `attrs["line"]`, if there is one, gives the file's line for a time, and `attrs["key"]` the
+    series' table in the case.
     """
     longest = number("max_gap_hours", max_gap_hours, at_least=0)
     if not (isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex)):
@@ -55,13 +53,14 @@ def complete(series: Series, role: str, max_gap_hours: float = MAX_GAP_HOURS) ->
             f"{name} has steps of {steps}, but needs regular ones of {longer} or a whole fraction "
             f"of {longer}. Download {'daily or ' * (role == 'inflow')}hourly data."
         )
+    where = f" in {series.attrs['key']}" if "key" in series.attrs else ""
     worst = int(spacing.to_numpy().argmax())
     missing = (spacing.iloc[worst] - step) / HOUR
     if missing > longest:
         raise InputError(
             f"{name}{_line(series, index[worst] + step)}: no values for "
             f"{counted(missing, 'hour')} from {index[worst] + step}. Fill the gap, or set "
-            f"max_gap_hours = {missing:g} to bridge it."
+            f"max_gap_hours = {missing:g}{where} to bridge it."
         )
     if (spacing > step).any():
         full = known.reindex(pd.date_range(index[0], index[-1], freq=step))
@@ -69,10 +68,10 @@ def complete(series: Series, role: str, max_gap_hours: float = MAX_GAP_HOURS) ->
         if count > _MOST_FILLED * len(full) and longest <= MAX_GAP_HOURS:
             raise InputError(
                 f"{name} lacks {count:,} of its {len(full):,} values. Use a fuller series, or set "
-                f"max_gap_hours above {MAX_GAP_HOURS:g} to fill them all the same."
+                f"max_gap_hours above {MAX_GAP_HOURS:g}{where} to fill them all the same."
             )
         gaps = counted(int((spacing > step).sum()), "gap")
-        say(f"{name}: filled {counted(count, 'missing value')} in {gaps}, by interpolation.")
+        warn(f"{name}: filled {counted(count, 'missing value')} in {gaps}, by interpolation.")
         known = full.interpolate()
     known.attrs = dict(series.attrs)
     return known
@@ -80,17 +79,21 @@ def complete(series: Series, role: str, max_gap_hours: float = MAX_GAP_HOURS) ->
 
 def hourly(series: Series, role: str, max_gap_hours: float = MAX_GAP_HOURS) -> Series:
     """Hourly means, for at least a year. A series with a time zone comes back in UTC."""
-    full = complete(series, role, max_gap_hours)
+    return hourly_means(complete(series, role, max_gap_hours), role, max_gap_hours)
+
+
+def hourly_means(full: Series, role: str, max_gap_hours: float) -> Series:
+    """Return the hourly means of a series with no gaps, which must last a year."""
     index = pd.DatetimeIndex(full.index)
     means = (full if index.tz is None else full.tz_convert("UTC")).resample("h").mean()
     # An hour or two may be lost at the ends, to a time zone or a missing value.
-    if len(means) < 8760 - max_gap_hours:
+    if len(means) < YEAR_HOURS - max_gap_hours:
         raise InputError(
-            f"{label(series, role)}{_line(series, index[-1])}: the data end at {index[-1]}, after "
+            f"{label(full, role)}{_line(full, index[-1])}: the data end at {index[-1]}, after "
             f"{counted(len(means), 'hour')}. A whole year (8,760) is needed: set file to a longer "
             "download."
         )
-    means.attrs = dict(series.attrs)
+    means.attrs = dict(full.attrs)
     return means
 
 
@@ -104,7 +107,7 @@ def _held(series: Series, name: str) -> Series:
     # Summer time makes a step an hour longer or shorter. More than that is a gap.
     lengths = np.append(np.where(hours <= step + 1, hours, step), step).astype(int)
     within = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
-    say(f"{name} has steps of {_length(step * HOUR)}. Each value is held over its hours.")
+    warn(f"{name} has steps of {_length(step * HOUR)}. Each value is held over its hours.")
     times = index.repeat(lengths) + pd.to_timedelta(within, unit="h")
     return pd.Series(np.repeat(series.to_numpy(), lengths), times)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fdsolver.errors import InputError, warn
+from fdsolver.errors import InputError, InputFaults, warn
 from fdsolver.files.processes import build_process
 from fdsolver.files.regimes import build_regime
 from fdsolver.files.schema import CaseTable, ProjectTable, SiteTable
@@ -48,7 +48,7 @@ def _problem(case: CaseTable, folder: Path) -> InvestmentProblem:
         raise InputError("project is empty. Add a [[project]] table.")
     tariff = Tariff(**case.tariff.given()) if case.tariff else None
     price, second = build_process(case.price.given()), case.second_price
-    projects = [_project(table, tariff, case.site, folder) for table in case.project]
+    projects = _projects(case, tariff, folder)
     return InvestmentProblem(
         price=price,
         second_price=build_process(second.given(), "second_price") if second else None,
@@ -83,6 +83,26 @@ def _without_effect(case: CaseTable, problem: InvestmentProblem) -> Iterator[tup
         yield unused, "no project gives power_curve or generation"
 
 
+def _projects(case: CaseTable, tariff: Tariff | None, folder: Path) -> list[Project]:
+    """Return the projects, or refuse the case with the faults of all their files, each once."""
+    projects, owners = [], dict[str, list[str]]()
+    for table in case.project:
+        try:
+            projects.append(_project(table, tariff, case.site, folder))
+        except InputFaults as error:
+            for fault in error.faults:
+                owners.setdefault(fault, []).append(f'"{table.name}"')
+    if not owners:
+        return projects
+    at_site = sum(bool(table.given(_PLANT)) for table in case.project)
+    raise InputFaults(
+        [
+            fault if len(names) == at_site else f"project {', '.join(names)}: {fault}"
+            for fault, names in owners.items()
+        ]
+    )
+
+
 def _project(
     table: ProjectTable, tariff: Tariff | None, site: SiteTable | None, folder: Path
 ) -> Project:
@@ -110,6 +130,8 @@ def _project(
 
             energy = site_energy(site, table, tariff, folder)
         terms |= {key: _PARTS[key](**part.given()) for key, part in table.given(_PARTS).items()}
+    except InputFaults:
+        raise  # other projects may share them
     except InputError as error:
         raise InputError(f"{owner}: {error}") from None
     if not derived:

@@ -96,6 +96,7 @@ class SeriesTable(FileTable):
     date_order: str | None = None
     stamps: str | None = None
     missing: list[float] | None = None
+    max_gap_hours: float | None = None
 
     @field_validator("missing", mode="before")
     @classmethod

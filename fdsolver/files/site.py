@@ -1,149 +1,174 @@
 """From `[site]` and a project's curve or generation file to its energy."""
 
 import math
-import os
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from fdsolver import energy
-from fdsolver.energy.series import MAX_GAP_HOURS, Series, complete, say
-from fdsolver.errors import InputError, collecting_notes
+from fdsolver.energy.metering import value_faults
+from fdsolver.energy.series import MAX_GAP_HOURS, YEAR_HOURS, Series, complete, hourly_means
+from fdsolver.errors import InputError, InputFaults, collecting_notes, warn
 from fdsolver.files.schema import FileTable, ProjectTable, SeriesTable, SiteTable
-from fdsolver.files.tables import read_curve, read_series
+from fdsolver.files.site_files import file_stamp, power_curve, site_series
 from fdsolver.models import EnergySplit, Tariff
-from fdsolver.models.checks import choice, number
+from fdsolver.models.checks import choice
 
-_QUANTITIES = {"spot": "price", "wind": "speed", "irradiance": "irradiance", "inflow": "flow"}
-_CURVE_KEYS = ("hub_height", "resource", "cut_out", "capacity_kw", "rated_kw")
+_RESOURCES = ("wind", "irradiance", "inflow")
+_CURVE_KEYS = ("hub_height", "resource", "cut_out", "capacity_kw", "rated_kw", "power_curve")
 _known: dict[object, tuple[EnergySplit, list[str]]] = {}
 
 
 def site_energy(
     site: SiteTable, project: ProjectTable, tariff: Tariff | None, folder: Path
 ) -> EnergySplit:
-    """Remembered while the files stay as they are, so that a sweep reads and aligns them once."""
+    """Return the project's energy, or raise `InputFaults` with the faults of all its files.
+
+    The result is remembered while the files stay as they are, so that a sweep aligns them once.
+    """
     tables = [v for _, v in (*site, *project) if isinstance(v, FileTable) and v.file is not None]
-    plant = project.given((*_CURVE_KEYS, "power_curve", "generation"))
-    key = repr(
-        (site, plant, tariff and tariff.metering, [_stamp(folder, table) for table in tables])
-    )
-    if key not in _known:
+    stamps = [file_stamp(folder, table) for table in tables]
+    terms = project.given((*_CURVE_KEYS, "generation"))
+    key = repr((site, terms, tariff and tariff.metering, stamps))
+    if (known := _known.get(key)) is None:
+        plant = _Plant(site, project, folder)
         with collecting_notes() as notes:
-            found = _split(site, project, tariff, folder)
+            try:
+                known = plant.split(tariff), notes
+            except InputError as error:
+                raise InputFaults(plant.faults() or [str(error)]) from None
         if len(_known) > 1000:
             _known.clear()
-        _known[key] = found, notes
-    found, notes = _known[key]
+        _known[key] = known
+    found, notes = known
     for note in notes:
-        say(note)
+        warn(note, stacklevel=2)
     return found
 
 
-def _split(
-    site: SiteTable, project: ProjectTable, tariff: Tariff | None, folder: Path
-) -> EnergySplit:
-    gap = MAX_GAP_HOURS if site.max_gap_hours is None else site.max_gap_hours
+@dataclass(frozen=True)
+class _Plant:
+    """A project at its site. `bridging` fills long gaps too, to find what else is wrong."""
 
-    def series(role: str, table: SeriesTable) -> Series:
-        if table.file is None:
-            raise InputError(f'site.{role} needs a file, as in {{ file = "{role}.csv" }}.')
-        options = table.given()
-        for key in ("file", "scale", "height", "constant"):
-            options.pop(key, None)
-        options = {"timezone": site.timezone, "quantity": _QUANTITIES.get(role, "power")} | options
-        read = _read(read_series, _stamp(folder, table), _frozen(options))
-        for note in read.notes:
-            say(f"{table.file}: {note}")
-        values: Series = read.values * number(
-            f"{role}.scale", 1.0 if table.scale is None else table.scale
+    site: SiteTable
+    project: ProjectTable
+    folder: Path
+    bridging: bool = False
+
+    def split(self, tariff: Tariff | None) -> EnergySplit:
+        """Return the plant's yearly energy, stopping at the first fault."""
+        output, constant = self._output(), self.site.load and self.site.load.constant
+        load = self._series("load") if "load" in self._tables() else constant or 0.0
+        gaps = {role: self._max_gap(role) for role in ("spot", "load", "generation")}
+        return energy.split(
+            output,
+            self._series("spot"),
+            load,
+            tariff=tariff,
+            timezone=self.site.timezone,
+            max_gap_hours=gaps,
         )
-        values.attrs = {
-            "file": table.file,
-            "role": role,
-            "line": lambda time: read.line(values.index.searchsorted(time, side="right") - 1),
-        }
-        return values
 
-    if project.generation is not None:
-        if extra := project.given((*_CURVE_KEYS, "power_curve")):
+    def faults(self) -> list[str]:
+        """Return the message of each check that fails."""
+        found = []
+        for check in self._checks():
+            try:
+                check()
+            except InputError as error:
+                found.append(str(error))
+        return list(dict.fromkeys(found))
+
+    def _checks(self) -> Iterator[Callable[[], object]]:
+        """Yield checks that need one file each, and then that of the output, which needs two."""
+        bridging = replace(self, bridging=True)
+        for role in self._tables():
+            yield partial(self._complete, role)
+            yield partial(bridging._check_length, role)
+            if role in ("spot", "load"):
+                yield partial(bridging._check_values, role)
+        if self.project.generation is None:
+            yield partial(power_curve, self.project.power_curve, None, self.folder)
+        yield partial(bridging._check_values, "generation")
+
+    def _check_length(self, role: str) -> None:
+        """Refuse a series that is shorter than a year."""
+        hourly_means(self._complete(role), role, self._max_gap(role))
+
+    def _check_values(self, role: str) -> None:
+        """Refuse prices, a load or an output of the wrong sign."""
+        series = self._output() if role == "generation" else self._complete(role)
+        for fault in value_faults(role, series, series.dropna().to_numpy(dtype=float)):
+            raise InputError(fault)
+
+    def _tables(self) -> dict[str, SeriesTable]:
+        """Return the table of each series that the plant needs, by its role."""
+        site, project = self.site, self.project
+        tables: dict[str, SeriesTable] = {"spot": site.spot}
+        if site.load is not None and site.load.constant is None:
+            tables["load"] = site.load
+        if project.generation is not None:
+            return tables | {"generation": project.generation}
+        return tables | site.given([self._resource() or ""])
+
+    def _resource(self) -> str | None:
+        """Return what drives the power curve: as the project says, or the site's only resource."""
+        implied = "wind" if self.project.hub_height is not None else None
+        present = list(self.site.given(_RESOURCES))
+        role = self.project.resource or implied or (present[0] if len(present) == 1 else None)
+        return role if role in _RESOURCES else None
+
+    def _max_gap(self, role: str) -> float:
+        """Return the longest gap to fill, in hours. A curve's output has that of its resource."""
+        if role == "generation" and self.project.generation is None:
+            role = self._resource() or role
+        table = self._tables().get(role)
+        own = table.max_gap_hours if table else None
+        limits = own, self.site.max_gap_hours, MAX_GAP_HOURS
+        return next(limit for limit in limits if limit is not None)
+
+    def _series(self, role: str) -> Series:
+        """Return a series as its file has it."""
+        return site_series(role, self._tables()[role], self.site.timezone, self.folder)
+
+    def _complete(self, role: str) -> Series:
+        """Return a series with its gaps filled."""
+        longest = self._max_gap(role)
+        if self.bridging:
+            longest = max(longest, YEAR_HOURS)
+        return complete(self._series(role), role, longest)
+
+    def _output(self) -> Series:
+        """Return the plant's output in kW."""
+        if self.project.generation is None:
+            return self._through_curve()
+        if extra := self.project.given(_CURVE_KEYS):
             raise InputError(f"generation is the output itself, so remove {', '.join(extra)}.")
-        output = series("generation", project.generation)
-    else:
-        output = _through_curve(
-            site, project, folder, lambda *which: complete(series(*which), which[0], gap)
-        )
-    load: pd.Series[float] | float = 0.0
-    if site.load is not None:
-        load = site.load.constant if site.load.constant is not None else series("load", site.load)
-    spot = series("spot", site.spot)
-    return energy.split(
-        output, spot, load, tariff=tariff, timezone=site.timezone, max_gap_hours=gap
-    )
+        return self._series("generation")
 
-
-def _through_curve(
-    site: SiteTable,
-    project: ProjectTable,
-    folder: Path,
-    series: Callable[[str, SeriesTable], Series],
-) -> Series:
-    table, present = project.power_curve, site.given(("wind", "irradiance", "inflow"))
-    if table is None or table.file is None:
-        raise InputError('power_curve is missing. Add one, as in power_curve = "curve.csv".')
-    role = project.resource or ("wind" if project.hub_height is not None else None)
-    if role is None and len(present) == 1:
-        (role,) = present
-    choice("resource", role, ("wind", "irradiance", "inflow"))
-    if role not in present:
-        raise InputError(f"site.{role} is missing. Add it under [site].")
-    resource = series(str(role), present[str(role)])
-    if site.wind is not None and role == "wind":
-        if project.hub_height is None:
+    def _through_curve(self) -> Series:
+        """Return the output in kW that the power curve gives for the site's resource."""
+        site, project, role = self.site, self.project, self._resource()
+        choice("resource", role or project.resource, _RESOURCES)
+        if role not in self._tables():
+            raise InputError(f"site.{role} is missing. Add it under [site].")
+        if role == "wind" and project.hub_height is None:
             raise InputError("hub_height is missing. Add it, in the unit of site.wind.height.")
-        shear = 1 / 7 if site.shear_exponent is None else site.shear_exponent
-        resource = energy.at_height(resource, site.wind.height, project.hub_height, shear)
-    options = {key: value for key, value in table.given().items() if key != "file"}
-    curve = _read(read_curve, _stamp(folder, table), _frozen(options))
-    for note in curve.attrs.get("notes", ()):
-        say(f"{table.file}: {note}")
-    if (kind := curve.attrs["quantity"]) not in (None, _QUANTITIES[str(role)]):
-        raise InputError(
-            f"{table.file} gives power by {kind}, which does not fit site.{role}. Check "
-            "power_curve and resource."
-        )
-    # More sun or water than a curve shows is spilt; more wind stops the turbine.
-    terms = {"cut_out": None if role == "wind" else math.inf}
-    terms |= project.given(("cut_out", "capacity_kw", "rated_kw"))
-    output = energy.power(resource, curve, **terms)
-    lost = int((resource > curve.index.max()).sum()) / len(resource)
-    if role == "wind" and project.cut_out is None and lost > 0.005:
-        say(
-            f"{table.file} ends at {curve.index.max():g} m/s, and {lost:.1%} of the time the "
-            "wind is stronger, which counts as no power. Set cut_out if the turbine keeps running."
-        )
-    return output
-
-
-def _stamp(folder: Path, table: FileTable) -> tuple[Path, int, int]:
-    path = folder / os.path.expanduser(table.file or "")
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return path, 0, 0  # the reader says what is wrong
-    return path, status.st_mtime_ns, status.st_size
-
-
-def _frozen(options: dict[str, Any]) -> tuple[tuple[str, Any], ...]:
-    hashable = {k: tuple(v.items()) if isinstance(v, dict) else v for k, v in options.items()}
-    return tuple((k, tuple(v) if isinstance(v, list) else v) for k, v in hashable.items())
-
-
-@lru_cache(maxsize=32)
-def _read(
-    reader: Callable[..., Any], stamp: tuple[Path, int, int], options: tuple[tuple[str, Any], ...]
-) -> Any:
-    return reader(stamp[0], **{k: dict(v) if k == "where" else v for k, v in options})
+        resource = self._complete(str(role))
+        if role == "wind" and site.wind is not None and project.hub_height is not None:
+            shear = 1 / 7 if site.shear_exponent is None else site.shear_exponent
+            resource = energy.at_height(resource, site.wind.height, project.hub_height, shear)
+        curve = power_curve(project.power_curve, role, self.folder)
+        # More sun or water than a curve shows is spilt; more wind stops the turbine.
+        terms = {"cut_out": None if role == "wind" else math.inf}
+        terms |= project.given(("cut_out", "capacity_kw", "rated_kw"))
+        output = energy.power(resource, curve, **terms)
+        lost = int((resource > curve.index.max()).sum()) / len(resource)
+        if role == "wind" and project.cut_out is None and project.power_curve and lost > 0.005:
+            warn(
+                f"{project.power_curve.file} ends at {curve.index.max():g} m/s, and {lost:.1%} of "
+                "the time the wind is stronger, which counts as no power. Set cut_out if the "
+                "turbine keeps running."
+            )
+        return output

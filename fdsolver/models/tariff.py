@@ -1,6 +1,8 @@
 """From a year's energy and a tariff to a cash flow that is linear in the price."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import ClassVar, Self
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice, set_number
@@ -12,13 +14,16 @@ class EnergySplit:
     """A plant's yearly output, split into what displaces purchases and what is exported.
 
     A price factor is the mean spot price in those hours, weighted by that energy, over the mean
-    spot price of the year.
+    spot price of the year. `period` is the first and last day of the series from which the split
+    was computed, or None. It is a record only, and takes no part in comparisons.
     """
 
     displaced_mwh: float = 0.0
     exported_mwh: float = 0.0
     displaced_price_factor: float = 1.0
     exported_price_factor: float = 1.0
+    # Not a field, so that `astuple` and a resumed sweep see the four numbers alone.
+    period: ClassVar[tuple[date, date] | None] = None
 
     def __post_init__(self) -> None:
         set_number(self, "", "exported_mwh", at_least=0)
@@ -28,6 +33,12 @@ class EnergySplit:
         )
         set_number(self, "", "displaced_price_factor")
         set_number(self, "", "exported_price_factor")
+
+    def with_period(self, first_day: date, last_day: date) -> Self:
+        """Return a copy that records the days from which it was computed."""
+        dated = replace(self)
+        object.__setattr__(dated, "period", (first_day, last_day))
+        return dated
 
 
 @concise

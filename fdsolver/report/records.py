@@ -88,7 +88,11 @@ def _terms(project: Project) -> dict[str, Any]:
     terms |= _fields(project, "construction_time", "investment_subsidy", "om_cost", "om_inflation")
     parts = _fields(project, "production_subsidy", "tax", "cost")
     terms |= {key: part and asdict(part) for key, part in parts.items()}
-    return terms | (asdict(project.energy) if project.energy else {})
+    if project.energy is None:
+        return terms
+    days = project.energy.period
+    period = days and {"first_day": days[0].isoformat(), "last_day": days[1].isoformat()}
+    return terms | asdict(project.energy) | {"period": period}
 
 
 def _fields(owner: object, *names: str) -> dict[str, Any]:

@@ -158,12 +158,20 @@ def _npv_rule(problem: InvestmentProblem, rule: NpvRule) -> list[str]:
 
 def _energy(problem: InvestmentProblem) -> list[str]:
     rows = [("Project", "displaced MWh", "price factor", "exported MWh", "price factor")]
+    periods: dict[str, list[str]] = {}
     for project in problem.projects:
         if split := project.energy:
             used = figure(split.displaced_mwh, 5), f"{split.displaced_price_factor:.3f}"
             sold = figure(split.exported_mwh, 5), f"{split.exported_price_factor:.3f}"
             rows.append((project.name, *used, *sold))
-    return ["Energy in a year:", *table(rows, "<>>>>")] if rows[1:] else []
+            if split.period:
+                periods.setdefault(" to ".join(map(str, split.period)), []).append(project.name)
+    sources = [
+        f"  From the series for {period}"
+        + ("." if len(names) == len(rows) - 1 else f": {', '.join(names)}.")
+        for period, names in periods.items()
+    ]
+    return ["Energy in a year:", *table(rows, "<>>>>"), *sources] if rows[1:] else []
 
 
 def _basis(solution: Solution) -> list[str]:

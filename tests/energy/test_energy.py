@@ -1,4 +1,5 @@
 from dataclasses import astuple
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -93,3 +94,28 @@ def test_power_follows_the_curve_its_cut_out_and_its_scale():
         energy.power(wind, curve, cut_out=25, capacity_kw=80), [0, -2, 40, 80, 0]
     )
     assert energy.at_height(wind, 1, 128)[1] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("start", "used"), [("2023-07-01", "2024"), ("2024-01-01", "2024"), ("2020-01-01", "2020")]
+)
+def test_a_series_that_is_used_in_part_says_which_part(start, used):
+    times = pd.date_range(start, periods=550 * 24, freq="h", tz="Etc/GMT-1")
+    output = pd.Series(np.where(times.year == int(used), 10.0 + 20 * (times.hour >= 12), 99), times)
+    with pytest.warns(fd.SolverWarning) as caught:
+        split = energy.split(output, SPOT, 15)
+    assert f"from {start} to" in str(caught[0].message)
+    assert f"only {used}-01-01 to {used}-12-31 is used" in str(caught[0].message)
+    assert split.period == (date(2024, 1, 1), date(2024, 12, 31))
+    assert astuple(split) == pytest.approx(EXPECTED)
+
+
+def test_the_longest_gap_can_be_set_for_one_series():
+    load = pd.Series(15.0, HOURS).drop(HOURS[100:130])
+    with pytest.warns(fd.SolverWarning, match="load: filled 30"):
+        split = energy.split(OUTPUT, SPOT, load, max_gap_hours={"load": 30})
+    assert astuple(split) == pytest.approx(EXPECTED)
+    with pytest.raises(fd.InputError, match="load: no values for 30"):
+        energy.split(OUTPUT, SPOT, load, max_gap_hours={"spot": 30})
+    with pytest.raises(fd.InputError, match="laod"):
+        energy.split(OUTPUT, SPOT, load, max_gap_hours={"laod": 30})
