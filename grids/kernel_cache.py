@@ -57,11 +57,12 @@ class _KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, dispatcher: Any) -> None:
         """Find a writable folder as Numba does, or raise `RuntimeError`."""
-        super().__init__(dispatcher.py_func)
-        stamp, name = fingerprint(dispatcher), self._impl.filename_base
-        if dispatcher.py_func.__closure__:  # the kernels made by one factory share a name
-            name += f".{stamp[:12]}"
-        self._cache_file = _CheckedFiles(self.cache_path, name, stamp)
+        function, stamp = dispatcher.py_func, fingerprint(dispatcher)
+        if function.__closure__:
+            # The kernels of one factory share a name. Once cached, one could be linked for another.
+            function.__qualname__ = f"{function.__code__.co_qualname}_{stamp[:12]}"
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def _index_key(self, sig: Any, codegen: Any) -> str:
         """Return what tells one kernel's entries apart: argument types, processor, index checks."""

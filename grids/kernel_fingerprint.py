@@ -66,7 +66,7 @@ def _describe_class(cls: type, seen: dict[object, int]) -> object:
 def _describe_callable(value: Any, seen: dict[object, int]) -> object:
     """Describe a kernel or function by its options, its code and all that its code refers to."""
     function = getattr(value, "__wrapped__", value)
-    name = getattr(function, "__module__", None) or "", getattr(function, "__qualname__", "")
+    name = getattr(function, "__module__", None) or "", getattr(function, "__name__", "")
     if not isinstance(function, FunctionType) or _is_library(name[0]):
         return name
     if value in seen:

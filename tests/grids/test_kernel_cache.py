@@ -48,6 +48,12 @@ def factorial(n):
 @kernel
 def orders(n):
     return factorial(n)
+def times(factor):
+    return kernel(lambda x: x * factor)
+double, triple = times(2), times(3)
+@kernel
+def fivefold(x):
+    return double(x) + triple(x)
 """,
 }
 BEFORE = 1 * 3 + 100 + 2
@@ -108,6 +114,11 @@ def test_another_process_uses_the_cache_after_an_unrelated_change(project):
     edit(project / "inner.py", "x - 1.0", "x - 2.0")
     program = "from outer import *; print(total(Pair(1.0, 0.0)), len(total.stats.cache_hits))"
     assert printed_by(program, project) == [f"{BEFORE:.1f}", "1"]
+
+
+def test_kernels_from_one_factory_are_not_confused(project):
+    for name, expected in ("double", "2"), ("triple", "3"), ("fivefold", "5"):
+        assert printed_by(f"import outer; print(outer.{name}(1))", project) == [expected]
 
 
 def test_a_kernel_that_calls_a_recursive_one_runs_a_second_time(project):
