@@ -7,11 +7,10 @@ from scipy import sparse
 
 import fdsolver as fd
 from fdsolver.lcp.sparse import pardiso
-from fdsolver.lcp.sparse.solver import SparseSolver
 
 if pardiso.runtime():
     matrix = sparse.csr_array(np.array([[2.0, -1.0], [-1.0, 2.0]]))
-    found = SparseSolver(matrix, backend="pardiso").solve_linear(np.ones(2))
+    found = fd.lcp.SparseSolver(matrix, fd.lcp.PolicyIteration("pardiso")).solve_linear(np.ones(2))
     np.testing.assert_allclose(found, [1, 1])
     print("The mkl extra works.")
 
