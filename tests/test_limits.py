@@ -12,7 +12,7 @@ from fdsolver.baselines import binomial, monte_carlo
 from fdsolver.engine import driver, fixed_grid
 from fdsolver.engine.evolving import ladder
 from fdsolver.files import case
-from fdsolver.files.tables import records
+from fdsolver.files.cells import records
 from fdsolver.models import checks, opportunity, regime
 from fdsolver.simulation import driver as simulation
 from fdsolver.simulation import technology

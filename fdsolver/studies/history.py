@@ -89,6 +89,7 @@ def prepare(
 
 
 def _steps(times: pd.DatetimeIndex) -> tuple[Array, list[str]]:
+    """The years from each time to the next, and a note on how they were counted."""
     days = np.asarray((times[1:] - times[:-1]) / pd.Timedelta(days=1), dtype=float)
     usual = float(np.median(days))
     if 0.9 < usual < 1.1 and days.sum() > 6 and np.mean(times.day_of_week >= 5) < 0.05:
@@ -105,6 +106,7 @@ def _steps(times: pd.DatetimeIndex) -> tuple[Array, list[str]]:
 
 
 def _averaged(series: "pd.Series[float]", step: float, period: str, notes: list[str]) -> History:
+    """The history of each period's mean price. `step` is that of the prices, in years."""
     expected = 1 / (PERIODS[period] * step)
     if expected < 1.5:
         raise InputError(
@@ -127,6 +129,7 @@ def _averaged(series: "pd.Series[float]", step: float, period: str, notes: list[
 
 
 def _require(count: int, what: str) -> None:
+    """Raise if there are too few prices or periods for an estimate."""
     if count < FEWEST:
         raise InputError(
             f"The history has {counted(count, what)}, and an estimate needs at least {FEWEST}. "

@@ -4,16 +4,15 @@ import math
 import os
 import re
 import unicodedata
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import InputError, warn
 from fdsolver.models.checks import suggestion
-from fdsolver.studies.plants import COLUMNS, FRACTIONS
+from fdsolver.studies.plants import COLUMNS, FRACTIONS, MARKET, defaulted
 
 if TYPE_CHECKING:
     from fdsolver.files.tables import Table
@@ -40,7 +39,14 @@ _UNITS = {
     **{key: "mwh" + _YEARLY for key in COLUMNS if key.endswith(("_mwh", "exposure"))},
     **{key: _MONEY + "/mwh" for key in COLUMNS if key.endswith(("price", "fee", "tax", "up"))},
 }
+_WORDED = ("name", "reinvestment", "vat_on_markup")
+# Under "(%)", a column that never exceeds this was most likely typed as fractions.
+_LOW_PERCENT = dict.fromkeys(FRACTIONS, 1.0) | {"om_rate": 0.1, "drift": 0.05}
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+# A column's key, the factor to that key's unit, and its cells as text and as numbers.
+_Column = tuple[str, float, Sequence[str], Sequence[float]]
 
 
 @dataclass
@@ -54,39 +60,79 @@ class Plant:
 
 def read_plants(source: object, reading: Mapping[str, Any]) -> tuple[list[Plant], set[str]]:
     """The rows, and the keys that have a column."""
-    columns: list[tuple[tuple[str, float], Sequence[str], Any]] = []
     if isinstance(source, pd.DataFrame):
         if reading:
             raise InputError(f"{', '.join(reading)} applies to a file, not to a DataFrame.")
-        plants = [Plant(None) for _ in range(len(source))]
-        for position, meaning in _meanings(list(map(str, source.columns))).items():
-            texts = ["" if pd.isna(cell) else str(cell) for cell in source.iloc[:, position]]
-            columns.append((meaning, texts, [_plain_number(text) for text in texts]))
+        plants, columns = [Plant(None) for _ in range(len(source))], _frame_columns(source)
     elif isinstance(source, (str, os.PathLike)):
         from fdsolver.files.tables import read_table
 
         table = read_table(source, **reading)
-        # An unfinished last row looks like a footer, and must not vanish unsaid.
-        skipped = [next(filter(None, row), "") for row in table.remarks if len(row) > 1]
-        outside = [f'The row "{text}" is taken for a title or a footer.' for text in skipped]
-        for note in (*table.notes, *outside):
-            warnings.warn(f"{table.path}: {note}", SolverWarning, stacklevel=3)
-        plants = [Plant(int(line)) for line in table.lines]
-        for position, meaning in _meanings(table.columns).items():
-            name = table.columns[position]
-            worded = meaning[0] in ("name", "reinvestment", "vat_on_markup")
-            if not worded:
-                _refuse_other_unit(table, name, meaning[0])
-            numbers = [math.nan] * len(plants) if worded else table.numbers(name, errors="nan")
-            columns.append((meaning, table.text(name), numbers))
+        plants, columns = [Plant(int(line)) for line in table.lines], _file_columns(table)
     else:
         raise InputError(f"table must be a path or a DataFrame, not {type(source).__name__}.")
     if not plants:
         raise InputError("The table has no plants. Give a header, then one row for each plant.")
-    for (key, scale), cells, values in columns:
-        for plant, text, value in zip(plants, cells, values, strict=True):
-            _fill(plant, key, text.strip(), float(value), scale)
-    return plants, {key for (key, _), _, _ in columns}
+    for key, scale, texts, values in columns:
+        _warn_of_fractions(key, scale, texts, values)
+        for plant, text, value in zip(plants, texts, values, strict=True):
+            _fill(plant, key, text.strip(), value, scale)
+    _warn_of_defaults(plants)
+    return plants, {key for key, *_ in columns}
+
+
+def _frame_columns(frame: pd.DataFrame) -> list[_Column]:
+    """The known columns of a DataFrame."""
+    columns: list[_Column] = []
+    for position, meaning in _meanings(list(map(str, frame.columns))).items():
+        texts = ["" if pd.isna(cell) else str(cell) for cell in frame.iloc[:, position]]
+        columns.append((*meaning, texts, list(map(_plain_number, texts))))
+    return columns
+
+
+def _file_columns(table: "Table") -> list[_Column]:
+    """The known columns of a file, whose notes become warnings."""
+    # An unfinished last row looks like a footer, and must not vanish unsaid.
+    skipped = [next(filter(None, row), "") for row in table.remarks if len(row) > 1]
+    outside = [f'The row "{text}" is taken for a title or a footer.' for text in skipped]
+    for note in (*table.notes, *outside):
+        warn(f"{table.path}: {note}", stacklevel=4)
+    columns: list[_Column] = []
+    for position, (key, scale) in _meanings(table.columns).items():
+        name, numbers = table.columns[position], [math.nan] * len(table.lines)
+        if key not in _WORDED:
+            _refuse_other_unit(table, name, key)
+            numbers = table.numbers(name, errors="nan").tolist()
+        columns.append((key, scale, table.text(name), numbers))
+    return columns
+
+
+def _warn_of_fractions(
+    key: str, scale: float, texts: Sequence[str], values: Sequence[float]
+) -> None:
+    """Warn of 0.05 under a header that says percent."""
+    bare = [v for text, v in zip(texts, values, strict=True) if v > 0 and "%" not in text]
+    if key in FRACTIONS and scale == 0.01 and bare and max(bare) < _LOW_PERCENT[key]:
+        warn(
+            f"The column of {key} is in percent, so {bare[0]:g} is read as {bare[0]:g}%. If it "
+            f"means {bare[0] * 100:g}%, write that, or remove the % from the header.",
+            stacklevel=4,
+        )
+
+
+def _warn_of_defaults(plants: list[Plant]) -> None:
+    """Warn of each column whose empty cells count as something, while others are filled."""
+    filled = {key for plant in plants for key in plant.cells}
+    empty: dict[str, list[str]] = {}
+    for count, plant in enumerate(plants, 1):
+        for key in filter(filled.__contains__, [] if plant.faults else defaulted(plant.cells)):
+            empty.setdefault(key, []).append(str(plant.line or count))
+    for key, numbers in empty.items():
+        rows = ("line" if plants[0].line else "row") + "s" * (len(numbers) > 1)
+        shown = ", ".join(numbers[:10]) + (", ..." if len(numbers) > 10 else "")
+        default = "1" if key.endswith("price_factor") else "0"
+        used = f"the option {key}, or its default," if key in MARKET else default
+        warn(f"{key} is empty in {rows} {shown}, so {used} is used. Fill it in to confirm.", 4)
 
 
 def _refuse_other_unit(table: "Table", name: str, key: str) -> None:
@@ -95,7 +141,7 @@ def _refuse_other_unit(table: "Table", name: str, key: str) -> None:
 
     said = None if key in (*FRACTIONS, "lifetime") else table.scale(name)
     if _UNITS.get(key, "").endswith("/mwh") and (unit := conversion(table.unit(name) or "")):
-        said = said or (table.unit(name) if unit[1] != 1 else None)
+        said = said or (table.unit(name) if unit[0] == "price" and unit[1] != 1 else None)
     if said:
         raise InputError(
             f'{table.path} says "{said}", which may apply to "{name}". Give the table in whole '
@@ -117,15 +163,17 @@ def _meanings(headers: Sequence[str]) -> dict[int, tuple[str, float]]:
         elif _letters(header) not in _REMARKS:
             hint = suggestion(re.sub(r"\W+", "_", header.strip().casefold()), COLUMNS)
             message = f'The column "{header}" is not known, and is ignored.{hint}'
-            warnings.warn(message, SolverWarning, stacklevel=4)
+            warn(message, stacklevel=5)
     return found
 
 
 def _letters(text: str) -> str:
+    """A name's letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _meaning(header: str) -> tuple[str, float] | None:
+    """A header's key, and the factor to that key's unit; None if it is no known column."""
     if "%" not in header and _letters(header) in _KEYS and not re.search(_MONEY + r"\W*$", header):
         return _KEYS[_letters(header)]
     parts = re.fullmatch(r"(.*?)(?:[(\[](.*)[)\]]|(%))?\s*", header, flags=re.DOTALL)
@@ -146,6 +194,7 @@ def _meaning(header: str) -> tuple[str, float] | None:
 
 
 def _plain_number(text: str) -> float:
+    """A text as Python reads a number, or NaN."""
     try:
         return float(text)
     except ValueError:
@@ -153,24 +202,33 @@ def _plain_number(text: str) -> float:
 
 
 def _fill(plant: Plant, key: str, text: str, value: float, scale: float) -> None:
+    """Put a cell into a plant, or its fault. `value` is its number as read, or NaN."""
+    from fdsolver.files.cells.records import UNSAVED, unsaved_fault
+
     if text in ("", "-", "–", "—"):
         return
-    if key == "name":
+    if text.startswith(UNSAVED):
+        plant.faults.append(f"For {key}, {unsaved_fault(text)}")
+    elif key == "name":
         plant.cells[key] = text
     elif key == "reinvestment":
         plant.cells[key] = text.casefold()
     elif key == "vat_on_markup":
         plant.cells[key] = _TRUTH.get(text.casefold().removesuffix(".0"), text)
+    elif key == "lifetime" and text.casefold() == "inf":
+        plant.cells[key] = None
     else:
-        if text.endswith("%"):
-            value = _plain_number(text[:-1].replace(",", ".")) if key in FRACTIONS else math.nan
-            scale = 0.01
-        if math.isfinite(value):
-            plant.cells[key] = value * scale
-        elif key == "lifetime" and text.casefold() == "inf":
-            plant.cells[key] = None
-        else:
-            fault = f'{key} ("{text}") is not a number. Correct it, or empty the cell.'
-            if math.isfinite(_plain_number(text)):
-                fault = "Check the row's decimal marks, and that it is no longer than the header."
-            plant.faults += [] if fault in plant.faults else [fault]
+        _fill_number(plant, key, text, value, scale)
+
+
+def _fill_number(plant: Plant, key: str, text: str, value: float, scale: float) -> None:
+    """As `_fill`, for a key whose values are numbers."""
+    if text.endswith("%") and (key in FRACTIONS or key.endswith("price_factor")):
+        value, scale = _plain_number(text[:-1].replace(",", ".")), 0.01
+    if math.isfinite(value):
+        plant.cells[key] = value * scale
+        return
+    fault = f'{key} ("{text}") is not a number. Correct it.'
+    if math.isfinite(_plain_number(text)):
+        fault = "Check the row's decimal marks, and that it is no longer than the header."
+    plant.faults += [] if fault in plant.faults else [fault]

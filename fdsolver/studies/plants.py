@@ -60,7 +60,19 @@ def plant_problem(row: Row) -> InvestmentProblem:
     )
 
 
+def defaulted(row: Row) -> list[str]:
+    """The keys that a row leaves empty, and that its plant takes from an option or a default."""
+    keys = [key for key in MARKET if key not in TARIFF]
+    if _pick(row, _GIVEN):
+        keys.append("fixed_cash_flow")
+    else:
+        keys += [*TARIFF, *_FACTORS, "om_rate", "fuel_price", "heat_mwh"]
+        keys += _SPLIT if _pick(row, _SPLIT) else ["own_consumption"]
+    return [key for key in keys if key not in row]
+
+
 def _cash_flow(row: Row, investment: float) -> dict[str, Any]:
+    """A project's fixed cash flow and price exposure: as given, or from its energy and costs."""
     given, derived = _pick(row, _GIVEN), _pick(row, _DERIVED)
     if given and derived:
         raise InputError(
@@ -87,6 +99,7 @@ def _cash_flow(row: Row, investment: float) -> dict[str, Any]:
 
 
 def _energy(row: Row) -> EnergySplit:
+    """A plant's yearly output, split into what it displaces and what it exports."""
     if split := _pick(row, _SPLIT):
         if extra := _pick(row, (*_OUTPUT, "own_consumption")):
             raise InputError(f"{', '.join(split)} and {', '.join(extra)} overlap. Keep one form.")
@@ -113,10 +126,12 @@ def _energy(row: Row) -> EnergySplit:
 
 
 def _pick(row: Row, keys: tuple[str, ...]) -> dict[str, Any]:
+    """The filled cells among `keys`."""
     return {key: row[key] for key in keys if key in row}
 
 
 def _one_of(row: Row, *keys: str) -> str:
+    """The one of `keys` that a row fills."""
     found = list(_pick(row, keys))
     if not found:
         raise InputError(f"{' or '.join(keys)} is missing. Fill one in.")
@@ -126,6 +141,7 @@ def _one_of(row: Row, *keys: str) -> str:
 
 
 def _amount(row: Row, key: str, needed_by: str = "The plant") -> float:
+    """A cell that must be filled, with 0 or more."""
     if key not in row:
         raise InputError(f"{needed_by} needs {key}. Fill it in.")
     return number(key, row[key], at_least=0)

@@ -18,7 +18,6 @@ from fdsolver.studies.history import YEAR
 if TYPE_CHECKING:
     from fdsolver.files.tables import Table
 
-_TABLE = ("sheet", "encoding", "separator", "decimal", "where")
 _SERIES = ("column", "time_column", "unit", "timezone", "date_order", "stamps")
 _SMALL = 200_000  # bytes; curves and yearly tables are smaller, so only these are read twice
 _MATURITY = re.compile(r"maturit|tenor|ahead$", re.IGNORECASE)
@@ -37,8 +36,11 @@ class Quotes(NamedTuple):
 
 def read_quotes(source: object, forward: bool, reading: Mapping[str, Any]) -> Quotes:
     """A history or, with `forward` or a column of maturities, a forward curve."""
+    from fdsolver.files.tables import read_series, read_table
+    from fdsolver.files.tables.table import TABLE_KEYS
+
     for key in reading:
-        choice("option", key, (*_TABLE, *_SERIES))
+        choice("option", key, (*TABLE_KEYS, *_SERIES))
     if isinstance(source, pd.Series):
         if reading:
             raise InputError(f"{', '.join(reading)} applies to a file, not to a Series.")
@@ -47,11 +49,10 @@ def read_quotes(source: object, forward: bool, reading: Mapping[str, Any]) -> Qu
         return Quotes(source, lambda at: f"index {source.index[at]}", [], forward)
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"Give a path or a pandas Series of prices, not {type(source).__name__}.")
-    from fdsolver.files.tables import read_series, read_table
-
     if forward or (os.path.isfile(source) and os.path.getsize(source) < _SMALL):
-        table = read_table(source, **{key: reading[key] for key in _TABLE if key in reading})
-        if quotes := _without_dates(table, os.fspath(source), forward, reading):
+        table = read_table(source, **{key: reading[key] for key in TABLE_KEYS if key in reading})
+        dated = table.facts.format is not None  # every known format has its own times
+        if quotes := not dated and _without_dates(table, os.fspath(source), forward, reading):
             return quotes
     read = read_series(source, **reading)
     notes = [f'Prices are the column "{read.column}", in its own unit.', *read.notes]
@@ -67,7 +68,8 @@ def _without_dates(
     else:
         tiers = (filter(pattern.search, table.columns) for pattern in (_MATURITY, _TIME))
         time = next((name for tier in tiers for name in tier), table.columns[0])
-    notes, texts = list(table.notes), [text.strip() for text in table.text(time)]
+    table.cells(time)  # which refuses formulas with no saved value
+    notes, texts = list(table.notes), table.text(time)
     curve = bool(_MATURITY.search(time)) or all(map(_CONTRACT.fullmatch, texts))
     times = _labelled(table, texts, notes)
     if times is None:
@@ -88,11 +90,12 @@ def _without_dates(
             f"{', '.join(table.columns)}. Name the prices with column (--column)."
         )
     notes.append(f'Prices are the column "{others[0]}", by "{time}".')
-    series = pd.Series(table.numbers(others[0]), times)
+    series = pd.Series(table.numbers(others[0], notes=notes), times)
     return Quotes(series, lambda at: f"{path}, line {table.lines[at]}", notes, forward)
 
 
 def _labelled(table: Table, texts: list[str], notes: list[str]) -> pd.Index[Any] | None:
+    """The times of labels such as 6M or Q1-27; None if the texts are no such labels."""
     from fdsolver.files.tables.periods import period_starts, years_ahead
 
     if (ahead := years_ahead(texts)) is not None:
@@ -105,6 +108,7 @@ def _labelled(table: Table, texts: list[str], notes: list[str]) -> pd.Index[Any]
 
 
 def _refuse_counts(texts: list[str], place: str) -> None:
+    """Raise if 2000.4 means the fourth quarter, which a decimal year would misplace."""
     from fdsolver.files.tables.periods import counts_periods
 
     if counts_periods(texts):
@@ -115,6 +119,7 @@ def _refuse_counts(texts: list[str], place: str) -> None:
 
 
 def _numbered(table: Table, time: str, forward: bool, notes: list[str]) -> pd.Index[Any] | None:
+    """The times of a column of years or maturities; None if it holds anything else."""
     from fdsolver.files.tables.periods import IN_A_YEAR
 
     times = table.numbers(time, errors="nan")

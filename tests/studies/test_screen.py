@@ -58,7 +58,8 @@ def test_the_eleven_plant_studys_rows_are_consistent(npv, break_even, trigger, w
 
 def test_a_filled_cell_wins_over_the_keyword_and_the_index_is_kept():
     table = pd.DataFrame([PLANT | {"price": 90}, PLANT], index=["a", "b"])
-    assert fd.screen(table, **MARKET).price.to_dict() == {"a": 90, "b": 31}
+    with pytest.warns(fd.SolverWarning, match="price is empty in row 2, so the option price"):
+        assert fd.screen(table, **MARKET).price.to_dict() == {"a": 90, "b": 31}
 
 
 def test_reinvestment_is_only_on_request():
@@ -98,12 +99,34 @@ def test_a_plant_that_ignores_the_price_is_built_always_or_never(fixed, trigger,
         ({"drift": 0.06}, "must be below discount_rate"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* is empty in row 2")
 def test_a_bad_row_is_reported_and_the_others_are_solved(change, message):
     with pytest.warns(fd.SolverWarning, match="Row 1"):
         result = fd.screen(pd.DataFrame([PLANT | change, PLANT]), **MARKET)
     assert message in result.error[0]
     assert list(result.verdict) == ["error", "wait"]
     assert figures(result.iloc[1]) == closed_form(0, 170)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "used"),
+    [("om_rate", 0.02, "0"), ("own_consumption", 0.5, "0"), ("exported_price_factor", 0.9, "1")],
+)
+def test_an_empty_cell_among_filled_ones_is_no_silent_default(key, value, used):
+    table = pd.DataFrame([PLANT | {key: value}, PLANT, PLANT])
+    with pytest.warns(fd.SolverWarning, match=f"{key} is empty in rows 2, 3, so {used} is used"):
+        assert figures(fd.screen(table, **MARKET).iloc[1]) == closed_form(0, 170)
+
+
+def test_a_cell_that_a_plant_has_no_use_for_may_be_empty():
+    given = {"investment": 1e5, "lifetime": 25, "price_exposure": 170, "fixed_cash_flow": -2000}
+    result = fd.screen(pd.DataFrame([PLANT | {"om_rate": 0.02}, given]), **MARKET)
+    assert [figures(row) for row in result.iloc] == [closed_form(-2000, 170)] * 2
+
+
+def test_a_fraction_under_a_header_in_percent_draws_a_warning():
+    with pytest.warns(fd.SolverWarning, match=r"0.02 is read as 0.02%. If it means 2%"):
+        assert figures(one(PLANT | {"om_rate (%)": 0.02})) == closed_form(-20, 170)
 
 
 def test_an_unknown_column_gets_a_suggestion():
@@ -139,6 +162,7 @@ def test_a_unit_in_a_title_is_never_ignored(tmp_path, title):
         listing(tmp_path, f"{title}\nname,investment,energy_mwh,price\na,100,170,3\nb,90,170,3\n")
 
 
+@pytest.mark.filterwarnings("ignore:om_rate is empty in line 2")
 def test_a_comma_in_a_number_does_not_shift_a_row(tmp_path):
     rows = "a,100000,170,25,\nb,100,000,170,25,\nc,100000,170,25,0\n"
     with pytest.warns(fd.SolverWarning, match="Line 3.*no longer than the header"):

@@ -1,4 +1,6 @@
-"""One reader for users' tables, driven by their content. Importing it imports pandas.
+"""Users' tables as series and curves. Importing this package imports pandas.
+
+`files.cells` cuts a file into rows, and `files.formats` describes it if its format is known.
 
 No reader warns. What it assumed comes back as data: `TimeSeries.notes`, `Table.notes`, and a
 curve's `attrs["notes"]`.

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fdsolver.errors import InputError
+from fdsolver.files.cells.shapes import ABSENT
 from fdsolver.files.tables import zones
 from fdsolver.files.tables.dates import DAY, HOUR, Integers
-from fdsolver.files.tables.shapes import ABSENT
 
 _NEVER = np.iinfo(np.int64).min  # pandas' "not a time"
 
@@ -50,6 +50,7 @@ class _Trial:
 
 
 def from_offsets(wall: Wall, preferred: dt.tzinfo | None) -> Clock:
+    """Instants from each row's offset, in a zone that has those offsets or else a fixed one."""
     instants = wall.starts - wall.offsets
     real = np.ones(len(instants), dtype=bool)
     stamped = instants + wall.step * wall.ending
@@ -84,7 +85,8 @@ def in_zone(wall: Wall, zone: dt.tzinfo, stated: dt.tzinfo | None = None) -> Clo
     offset = zones.standard_offset(stated or zone, first)
     note = f"The clock never changes, so it is read as {zones.fixed(offset)} all year, not {zone}."
     real = np.ones(len(wall.starts), dtype=bool)
-    return Clock(wall.starts - offset, zones.fixed(offset), real, note if trial.crossed else "")
+    differs = trial.crossed or trial.clock.starts[0] != first - offset
+    return Clock(wall.starts - offset, zones.fixed(offset), real, note if differs else "")
 
 
 def inferred(wall: Wall) -> Clock:
@@ -134,12 +136,14 @@ def _short_day(wall: Wall, midnights: Integers, zone: dt.tzinfo | None) -> int |
 
 
 def _day_starts(midnights: Integers, zone: dt.tzinfo) -> Integers:
+    """The instant at which each day begins in a zone."""
     first = np.ones(len(midnights), dtype=bool)
     local = zones.as_index(midnights).tz_localize(zone, first, nonexistent="shift_forward")
     return zones.as_seconds(local)
 
 
 def _fitting(wall: Wall, names: tuple[str, ...]) -> list[Clock]:
+    """The clocks of those zones whose changes the data show best."""
     if np.all(np.diff(wall.starts[~wall.empty]) == wall.step):
         return []
     trials = (_try(wall, ZoneInfo(name)) for name in names)
@@ -149,18 +153,21 @@ def _fitting(wall: Wall, names: tuple[str, ...]) -> list[Clock]:
 
 
 def _first_change(clock: Clock) -> int:
+    """The first row after a change of the clock."""
     rows = np.flatnonzero(clock.real)
     offsets = zones.offsets_at(clock.starts[rows], clock.zone or dt.UTC)
     return int(rows[np.argmax(offsets != offsets[0])])
 
 
 def _try(wall: Wall, zone: dt.tzinfo) -> _Trial:
+    """The better reading of the times as local ones in a zone."""
     # The end of a step at a change is written by the clock before it, or by the one after.
     trials = [_localised(wall, zone, shift) for shift in {0, wall.step * wall.ending}]
     return max(trials, key=lambda trial: (not trial.denied.size, trial.shown))
 
 
 def _localised(wall: Wall, zone: dt.tzinfo, shift: int) -> _Trial:
+    """The times as local ones in a zone, when each was written `shift` after its start."""
     times = wall.starts + shift
     index = zones.as_index(times)
     summer = ~index.duplicated()  # of a doubled time, the first is in summer time

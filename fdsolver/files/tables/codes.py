@@ -25,13 +25,24 @@ _POSSIBLE = {
 
 
 def clear_codes(
-    values: NDArray[np.float64], quantity: str | None, missing: Codes, place: Callable[[int], str]
+    values: NDArray[np.float64],
+    quantity: str | None,
+    missing: Codes,
+    place: Callable[[int], str],
+    certain: tuple[float, ...] = (),
 ) -> list[str]:
-    """Set the codes among a column's `values` to NaN, and return notes on those not asked for."""
+    """Set the codes among a column's `values` to NaN, and return notes on those not asked for.
+
+    `missing` are the user's codes, and `certain` those of the file's format.
+    """
     if missing is not None:
         listed = isinstance(missing, Iterable) and not isinstance(missing, str)
         codes = np.array(missing, dtype=object).ravel() if listed else [missing]
         values[np.isin(values, [number("missing", code) for code in codes])] = np.nan
+    notes = []
+    if certain and (coded := np.isin(values, certain)).any():
+        notes.append(f"Read {_counted_codes(values, coded, place)} as missing.")
+        values[coded] = np.nan
     coded = np.isin(values, _CODES + _SPEED_CODES * (quantity == "speed"))
     high = np.isin(values, _HIGH_CODES)
     if largest := np.nanmax(values[~high], initial=0):
@@ -39,14 +50,23 @@ def clear_codes(
     if quantity == "speed" and np.nanmax(values[~coded & (values != 99)], initial=0) < 50:
         coded |= values == 99  # a buoy's code, but a real gale in km/h
     if not coded.any():
-        return []
-    at = int(coded.argmax())
-    code = f"{values[at]:.10g}"
-    found = f"{counted(int(coded.sum()), 'value')} such as {code} ({place(at)})"
+        return notes
+    found, code = _counted_codes(values, coded, place), values[coded.argmax()]
     if quantity in (None, "price"):
-        return [f"{KEPT} {found}. If that is a code for no value, set missing = {code}."]
+        return [
+            *notes,
+            f"{KEPT} {found}. If that is a code for no value, set missing = {code:.10g}.",
+        ]
     values[coded] = np.nan
-    return [f"Read {found} as missing."]
+    return [*notes, f"Read {found} as missing."]
+
+
+def _counted_codes(
+    values: NDArray[np.float64], coded: NDArray[np.bool_], place: Callable[[int], str]
+) -> str:
+    """How many values are codes, with the first and its place."""
+    at = int(coded.argmax())
+    return f"{counted(int(coded.sum()), 'value')} such as {values[at]:.10g} ({place(at)})"
 
 
 def adds_up(values: NDArray[np.float64], seconds: NDArray[np.int64]) -> bool:

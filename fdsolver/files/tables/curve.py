@@ -3,18 +3,35 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.records import listed, quoted
-from fdsolver.files.tables.series import value_columns
+from fdsolver.files.cells.labels import plain_number
+from fdsolver.files.cells.records import listed, quoted
+from fdsolver.files.formats.header import Field
+from fdsolver.files.tables.series import quantity_of, value_columns
 from fdsolver.files.tables.table import Table, read_table
-from fdsolver.files.tables.units import EXAMPLES, conversion
+from fdsolver.files.tables.units import EXAMPLES, conversion, find_unit, without_unit
 
 _POWER = re.compile(r"(?:power|leistung|effekt|output|puissance)(?!.*coef)", re.I)
 _INPUT = re.compile(r"speed|wind|vind|velocity|irradiance|flow|^(?:v|ws)\b", re.I)
+_POINTS = 5  # so many names that are numbers are the inputs of curves in rows
+
+
+@dataclass
+class _Points:
+    """A curve as the table gives it. Each point is on the row of `table` at its own position."""
+
+    table: Table
+    speed: str
+    power: str
+    inputs: NDArray[np.float64]
+    outputs: NDArray[np.float64]
+    input_unit: str | None
 
 
 def read_curve(
@@ -29,15 +46,55 @@ def read_curve(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    header_row: int | None = None,
+    format: str | None = None,
 ) -> "pd.Series[float]":
     """Power in kW by ascending input: m/s, W/m² or m³/s, or as it stands if in no known unit.
 
     `unit` is that of the power. The result's `attrs` have `"notes"` on what was assumed, and the
-    input's `"quantity"` if its unit tells.
+    input's `"quantity"` if its unit tells. If the inputs stand in the header, each row is a curve,
+    and `where` chooses one.
     """
     table = read_table(
-        path, sheet=sheet, encoding=encoding, separator=separator, decimal=decimal, where=where
+        path,
+        sheet=sheet,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        where=where,
+        header_row=header_row,
+        format=format,
     )
+    notes = list(table.notes)
+    in_header = {
+        name: plain_number(without_unit(name).removesuffix("m/s")) for name in table.columns
+    }
+    inputs = {name: number for name, number in in_header.items() if number is not None}
+    if len(inputs) >= _POINTS and speed_column is None and not _has_input_column(table, inputs):
+        points = _from_row(table, inputs)
+    else:
+        points = _from_columns(table, speed_column, power_column)
+    if not speed_unit and points.speed in points.table.columns:
+        points.table.refuse_scale(points.speed, "speed_unit")
+    kilowatts = _kilowatts(points.table, points.power, unit)
+    quantity, factor = _input_unit(points, speed_unit, notes)
+    order = _ascending(points)
+    index = pd.Index(points.inputs[order] * factor, name=points.speed)
+    curve = pd.Series(points.outputs[order] * kilowatts, index, name=points.power)
+    curve.attrs = {"notes": notes, "quantity": quantity}
+    return curve
+
+
+def _has_input_column(table: Table, numbered: Mapping[str, float]) -> bool:
+    """Whether the inputs are in a column after all, beside curves for, say, each air density."""
+    others = [name for name in value_columns(table, []) if name not in numbered]
+    return len(table.lines) >= _POINTS and any(
+        _INPUT.search(name) and np.all(np.diff(table.numbers(name, "nan")) > 0) for name in others
+    )
+
+
+def _from_columns(table: Table, speed_column: str | None, power_column: str | None) -> _Points:
+    """A curve with a row for each point."""
     speed = None if speed_column is None else table.column(speed_column, "speed_column")
     power = None if power_column is None else table.column(power_column, "power_column")
     names = [name for name in value_columns(table, []) if name not in (speed, power)]
@@ -50,28 +107,68 @@ def read_curve(
         )
     if speed == power:
         raise InputError(f"{table.path}: speed_column and power_column both name {quoted(power)}.")
+    inputs, outputs = table.numbers(speed), table.numbers(power)
+    return _Points(table, speed, power, inputs, outputs, table.own_unit(speed))
 
-    inputs, outputs, notes = table.numbers(speed), table.numbers(power), list(table.notes)
-    for name, key, given in ((power, "unit", unit), (speed, "speed_unit", speed_unit)):
-        if not given:
-            table.refuse_scale(name, key)
-    unit = unit or table.unit(power)
-    to_kilowatts = conversion(unit or "")
-    if not to_kilowatts or to_kilowatts[0] != "power" or to_kilowatts[2]:
+
+def _from_row(table: Table, inputs: dict[str, float]) -> _Points:
+    """A curve in one row, under a header of `inputs`. An empty cell is no point."""
+    label = next((name for name in table.columns if name not in inputs), None)
+    title, unit = _keep_one_row(table, label)
+    input_unit = table.own_unit(next(iter(inputs))) or (label and table.own_unit(label))
+    table = table.unpivoted(list(inputs), Field(title, unit))
+    outputs = table.numbers(title)
+    given = ~np.isnan(outputs)
+    speeds = np.array(list(inputs.values()))
+    return _Points(table, "the header", title, speeds[given], outputs[given], input_unit or None)
+
+
+def _keep_one_row(table: Table, label: str | None) -> tuple[str, str | None]:
+    """Keep the only row, or the one whose `label` is a power. Return its title and unit."""
+    titles = table.text(label) if label else [""] * len(table.lines)
+    units = {at: find_unit(title, []) for at, title in enumerate(titles)}
+    units = {at: unit for at, unit in units.items() if quantity_of(unit) == "power"}
+    row, *others = units or range(len(titles))
+    if others:
+        way = f"Choose one with where: {quoted(label)} holds {listed(titles)}." if label else ""
+        raise InputError(f"{table.path} has a curve in each row. {way or 'Keep one of them.'}")
+    table.keep_rows([row])
+    return titles[row] or "power", units.get(row)
+
+
+def _kilowatts(table: Table, power: str, given: str | None) -> float:
+    """The kilowatts that one of the power's numbers stands for."""
+    if not given:
+        table.refuse_scale(power)
+    unit = given or table.unit(power)
+    found = conversion(unit or "")
+    if not found or found[0] != "power" or found[2]:
         fault = f"is in {unit}, which is not a unit of power" if unit else "has no unit"
         raise InputError(f"{table.path}: {quoted(power)} {fault}. Set unit to W, kW or MW.")
-    own = conversion(speed_unit or table.unit(speed) or "")
-    if speed_unit and not own:
+    return found[1]
+
+
+def _input_unit(points: _Points, given: str | None, notes: list[str]) -> tuple[str | None, float]:
+    """The input's quantity, if its unit tells, and the factor to that quantity's standard unit."""
+    if found := conversion(given or points.input_unit or ""):
+        return found[:2]
+    if given:
         raise InputError(
-            f"speed_unit ({speed_unit}) must be {EXAMPLES['speed']}; W/m2; or {EXAMPLES['flow']}."
+            f"speed_unit ({given}) must be {EXAMPLES['speed']}; W/m2; or {EXAMPLES['flow']}."
         )
-    if not own:
-        fault = "is in no known unit" if table.unit(speed) else "has no unit"
-        notes.append(f"{quoted(speed)} {fault} and is taken as it stands: m/s, W/m2 or m3/s.")
+    fault = "is in no known unit" if points.input_unit else "has no unit"
+    notes.append(f"{quoted(points.speed)} {fault} and is taken as it stands: m/s, W/m2 or m3/s.")
+    return None, 1.0
+
+
+def _ascending(points: _Points) -> NDArray[np.int64]:
+    """The positions of the points by ascending input, less any copies."""
+    table, inputs, outputs = points.table, points.inputs, points.outputs
     if (wrong := ~((np.abs(outputs) < 1e30) & (inputs >= 0) & (inputs < 1e30))).any():
         raise InputError(
-            f"{table.place(int(wrong.argmax()))}: a point needs a number under {quoted(power)}, "
-            f"and one of 0 or more under {quoted(speed)}. Correct the line or remove it."
+            f"{table.place(int(wrong.argmax()))}: a point needs a number under "
+            f"{quoted(points.power)}, and one of 0 or more under {quoted(points.speed)}. Correct "
+            "the line or remove it."
         )
     order = np.argsort(inputs, kind="stable")
     again = np.diff(inputs[order]) == 0
@@ -81,13 +178,9 @@ def read_curve(
             f"{table.place(second)} gives another power at {inputs[first]:g} than line "
             f"{table.lines[first]}. Remove one, or choose rows with where."
         )
-    order = order[np.append(True, ~again)]
-    if len(order) < 2:
-        raise InputError(f"{table.path} has one point, and a curve needs two or more.")
-    index = pd.Index(inputs[order] * (own[1] if own else 1.0), name=speed)
-    curve = pd.Series(outputs[order] * to_kilowatts[1], index, name=power)
-    curve.attrs = {"notes": notes, "quantity": own[0] if own else None}
-    return curve
+    if len(order) - again.sum() < 2:
+        raise InputError(f"{table.path} has too few points. A curve needs two or more.")
+    return np.delete(order, np.flatnonzero(again) + 1)
 
 
 def _choose(
@@ -99,13 +192,12 @@ def _choose(
     beside_input: bool,
 ) -> str:
     """The one column with a fitting unit, or else a fitting name, or else the one left."""
-    units = {name: conversion(table.unit(name) or "") for name in names}
-    found = (
-        [name for name, unit in units.items() if unit and unit[0] in quantities]
-        or [name for name in names if pattern.search(name)]
-        or ([n for n in names if not _INPUT.search(n)][-1:] if beside_input else names)
-    )
-    unsettled = beside_input and len(names) != 2 and found and not units[found[0]]
-    if len(found) != 1 or (unsettled and not pattern.search(found[0])):
+    found = [name for name in names if quantity_of(table.own_unit(name)) in quantities]
+    found = found or list(filter(pattern.search, names))
+    if not found and not beside_input:
+        found = names
+    elif not found and len(names) == 2:
+        found = [name for name in names if not _INPUT.search(name)][-1:]
+    if len(found) != 1:
         raise InputError(f"{table.path}: set {key} to one of {listed(table.columns)}.")
     return found[0]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.shapes import ABSENT, Fields
+from fdsolver.files.cells.shapes import ABSENT, Fields
 
 Integers = NDArray[np.int64]
 Cite = Callable[[int], str]  # a row's file, line and cell, to begin a message
@@ -29,34 +29,49 @@ def read_days(
     fields: Fields, order: str | None, name: str, cite: Cite, notes: list[str]
 ) -> Integers:
     """The day of each row. Dates with no year are put in 2001, or in 2000 with 29 February."""
+    sound = _possible_days(fields, order or _hinted_order(name), cite)
+    first = next(iter(sound.values()))
+    differs = np.any([days != first for days in sound.values()], axis=0)
+    if not differs.any():
+        return first
+    # A few days may be in order by chance.
+    tests = {_in_order: "puts them in order"} if len(np.unique(first)) > 12 else {}
+    tests |= {_unbroken: "leaves no day out", _evenly_spaced: "alone gives even steps"}
+    for test, reason in tests.items():
+        if len(fitting := [each for each, days in sound.items() if test(days)]) == 1:
+            notes.append(f"Dates are read with the {ORDERS[fitting[0]]}, which {reason}.")
+            return sound[fitting[0]]
+    ways = " or ".join(f'"{each}" ({ORDERS[each]})' for each in sound)
+    raise InputError(f"{cite(int(differs.argmax()))} is ambiguous. Set date_order to {ways}.")
+
+
+def _hinted_order(name: str) -> str | None:
+    """The order that a column's name shows, as in "Date (MM/DD/YYYY)"."""
+    return next((order for order in ORDERS if re.search(_HINTS[order], name, re.I)), None)
+
+
+def _possible_days(fields: Fields, order: str | None, cite: Cite) -> dict[str, Integers]:
+    """The days by each order in which all the dates exist."""
     open_rows, yearless = fields["first"] != ABSENT, fields["year"] == ABSENT
     for lacking in (yearless, ~open_rows & (fields["day"] == ABSENT)):
         if lacking.any() and not lacking.all():
             at = int((lacking != (lacking.mean() > 0.5)).argmax())
             raise InputError(f"{cite(at)} is not written like the other dates. Correct it.")
     short = bool(np.any(open_rows & ~yearless & (fields["year"] < 100)))
-    order = order or next((o for o in ORDERS if re.search(_HINTS[o], name, re.I)), None)
     orders = ["dmy", "mdy", "ymd"] if short else ["dmy", "mdy"]
+    if not open_rows.any():
+        order = "dmy"  # all orders agree
     tried = {each: _days(fields, each) for each in ([order] if order in orders else orders)}
-    sound = {each: days for each, (days, wrong) in tried.items() if not wrong.size}
-    if not sound:
-        best = min(tried, key=lambda each: tried[each][1].size)
-        how = f" with the {ORDERS[best]}, as the others are read" if open_rows.any() else ""
-        way = ", or set date_order" if open_rows.any() else ""
-        raise InputError(f"{cite(int(tried[best][1][0]))} is not a date{how}. Correct it{way}.")
-    first = next(iter(sound.values()))
-    differs = np.any([days != first for days in sound.values()], axis=0)
-    if not differs.any():
-        return first
-
-    # Days that follow one another settle it, unless they could be the first of each month.
-    for test in (_in_order, _unbroken):
-        fitting = [each for each, days in sound.items() if test(days)]
-        if len(fitting) == 1 and (test is _unbroken or len(np.unique(first)) > 12):
-            notes.append(f"Dates are read with the {ORDERS[fitting[0]]}, which puts them in order.")
-            return sound[fitting[0]]
-    ways = " or ".join(f'"{each}" ({ORDERS[each]})' for each in sound)
-    raise InputError(f"{cite(int(differs.argmax()))} is ambiguous. Set date_order to {ways}.")
+    if sound := {each: days for each, (days, wrong) in tried.items() if not wrong.size}:
+        return sound
+    best = min(tried, key=lambda each: tried[each][1].size)
+    fault = f"{cite(int(tried[best][1][0]))} is not a date"
+    if open_rows.any():
+        raise InputError(
+            f"{fault} with the {ORDERS[best]}, as the others are read. Correct it, or set "
+            "date_order."
+        )
+    raise InputError(f"{fault}. Correct it.")
 
 
 def refuse_swapped(days: Integers, cite: Cite) -> None:
@@ -97,10 +112,12 @@ def read_offsets(fields: Fields) -> tuple[Integers, bool]:
 
 
 def with_century(year: Integers) -> Integers:
+    """Years with two digits as those from 1969 to 2068."""
     return np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
 
 
 def _days(fields: Fields, order: str) -> tuple[Integers, Integers]:
+    """As `day_numbers`, for fields read in an order of day, month and year."""
     first, second, year = fields["first"], fields["second"], fields["year"]
     open_rows = first != ABSENT
     day, month = (first, second) if order == "dmy" else (second, first)
@@ -113,6 +130,7 @@ def _days(fields: Fields, order: str) -> tuple[Integers, Integers]:
 
 
 def _in_order(days: Integers) -> bool:
+    """Whether days only rise, or only fall."""
     return not _turns(days)
 
 
@@ -122,6 +140,16 @@ def _turns(days: Integers) -> int:
     return int(min(np.sum(steps < 0), np.sum(steps > 0)))
 
 
+def _evenly_spaced(days: Integers) -> bool:
+    """Whether three or more dates are each so many days apart, or so many months."""
+    distinct = np.unique(days)
+    months = distinct.astype("datetime64[D]").astype("datetime64[M]")
+    same_day = np.ptp(distinct - months.astype("datetime64[D]").astype(np.int64)) == 0
+    steps = np.diff(months.astype(np.int64) if same_day else distinct)
+    return len(distinct) > 2 and bool(np.ptp(steps) == 0)
+
+
 def _unbroken(days: Integers) -> bool:
+    """Whether there are several rows a day, and no day is left out."""
     distinct = np.unique(days)
     return len(days) > 4 * len(distinct) > 4 and bool(np.all(np.diff(distinct) == 1))

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from fdsolver.files.cells.shapes import month_number
 from fdsolver.files.tables.dates import with_century
-from fdsolver.files.tables.shapes import month_number
 
 _CENTURY = r"(?P<year>(?:1[89]|2[01])\d\d)"
 _YEAR = r"[-/ ']{0,2}(?P<year>(?:19|20)?\d\d)"
@@ -28,22 +28,28 @@ _BY_INITIAL = {word[0]: count for word, count in IN_A_YEAR.items()} | {"y": 1}
 
 def period_starts(labels: list[str]) -> pd.DatetimeIndex | None:
     """The first day of each period, or None unless every label names one."""
-    if any(re.fullmatch(r"\d{4}[.,]0[1-9]", label) for label in labels):
-        # As a number, October has lost its zero.
-        labels = [re.sub(r"^(\d{4}[.,]1)$", r"\g<1>0", label) for label in labels]
-    elif all(re.fullmatch(r"\d{4}[.,]\d", label) for label in labels):
-        return None
-    found = [
-        next(filter(None, (each.fullmatch(text) for each in _LABELS)), None) for text in labels
-    ]
-    parts = [each.groupdict() for each in found if each]
+    labels = _with_octobers(labels)
+    parts = [found for label in labels if (found := _label_parts(label))]
     months = [_month(part) or 0 for part in parts]
-    if len(parts) < len(labels) or not all(months):
+    if not labels or len(parts) < len(labels) or not all(months):
         return None
     if all("name" in part for part in parts) and np.mean(np.diff(months, prepend=0) == 0) > 0.5:
         return None  # Jan 27 and Jan 28 are days
     years = with_century(np.array([int(part["year"]) for part in parts]))
     return pd.DatetimeIndex([f"{y}-{m:02}-01" for y, m in zip(years, months, strict=True)])
+
+
+def _with_octobers(labels: list[str]) -> list[str]:
+    """Labels with the zero back that 2000.10 loses as a number; none if they are decimal years."""
+    if any(re.fullmatch(r"\d{4}[.,]0[1-9]", label) for label in labels):
+        return [re.sub(r"^(\d{4}[.,]1)$", r"\g<1>0", label) for label in labels]
+    return [] if all(re.fullmatch(r"\d{4}[.,]\d", label) for label in labels) else labels
+
+
+def _label_parts(label: str) -> dict[str, str]:
+    """A label's year, and its month, quarter or month's name; nothing if it is no period."""
+    found = next(filter(None, (each.fullmatch(label) for each in _LABELS)), None)
+    return found.groupdict() if found else {}
 
 
 def years_ahead(labels: list[str]) -> list[float] | None:
@@ -64,6 +70,7 @@ def counts_periods(labels: list[str]) -> bool:
 
 
 def _month(part: dict[str, str]) -> int | None:
+    """The first month of the period with these parts."""
     if "name" in part:
         return month_number(part["name"].lower())
     return int(part["month"]) if "month" in part else 3 * int(part.get("quarter", 1)) - 2

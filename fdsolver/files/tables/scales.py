@@ -4,37 +4,52 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from fdsolver.files.tables.money import THOUSANDS, WHOLE
+from fdsolver.files.tables.money import THOUSANDS, WHOLE, any_of
 
-_WORD = (
-    r"(?:hundreds|tenths|thousands?|[mb]illions?|million(?:en|er)|miljoner|milliers|tausend|tusend?"
-    r"|miles(?= de )|millones|migliaia|milioni"
-    r"|thous|tsd|mio|mill(?=\.)|mln|(?-i:mn)(?= \S)|(?<=wh )mn|mrd|bn|lakhs?|crores?)"
+_WORDS = (
+    *("tenths", "hundreds"),
+    *("thousand", "thousands", "thous", "tausend", "tsd", "tusen", "tusend"),
+    *("milliers", "migliaia"),
+    *("million", "millions", "millionen", "millioner", "miljoner", "millones", "milioni"),
+    *("mio", "mln"),
+    *("billion", "billions", "bn", "mrd"),
+    *("lakh", "lakhs", "crore", "crores"),
 )
+# These mean something else, but for their neighbours.
+_WORDS_IN_CONTEXT = {
+    "miles de kWh": r"miles(?= de )",
+    "mill. kWh": r"mill(?=\.)",
+    "mn kWh": r"(?-i:mn)(?= \S)",
+    "kWh mn": r"(?<=wh )mn",
+}
+_WORD = "(?:" + "|".join([any_of(_WORDS), *_WORDS_IN_CONTEXT.values()]) + ")"
 _UNIT = rf"(?:[kmg]?wh?|\w*watt\w*|m3|cubic|cfs|{WHOLE}|(?-i:[A-Z]{{3}}))(?![a-z])"
-_POWER = r"(?:1[,.' ]?000(?:[,.' ]?000)*|10\^-?\d|1e[-+]?0?\d)(?![\d.,]\d|\d)"
+_POWER = r"(?:1[,.' ]?000(?:[,.' ]?000)*|10\^-?\d|1e[-+]?0?\d)(?![\d.,]\d|\d)"  # 1,000, 10^3, 1e3
 _TIMES = r"(?:(?<![a-z\d])(?<!\d )x|(?<=[wh])x|(?<=\D)(?<!\d )[×*])"  # but not 3 x 100 kW
-_SCALE = re.compile(
-    "|".join(
-        (
-            # After a number it is an amount, and before other words a name: Thousand Oaks.
-            rf"(?<![a-z\d])(?<!\d ){_WORD}\.?(?: of| de| di)?(?: ?{_UNIT}|(?= ?(?:$|[^\w ])))",
-            rf"\bin (?:thousands|millions|{_POWER}(?: ?{_UNIT}|(?= ?(?:$|[^\w ]))))",
-            rf"(?<![a-z\d])(?<!\d ){THOUSANDS}(?![a-z\d])",
-            r"(?<![\w.,:'’])(?<!\d )['’]?000(?:['’]?s)?(?![\w.,:-])",
-            rf"{_TIMES} ?(?:{_POWER}|(?<!(?-i:X))10+\b|0[.,]0*1)",
-            r"\b(?:multiplier|scal(?:e|ing) factor)\W+(?!1(?:[.,]00?)?(?![\d.,]))\d[\d.,]*",
-            r"(?<![\w/-])(?<!\d )(?-i:[kM]) [kmg]wh",
-            rf"(?<=wh|[km]w) ?/ ?{_POWER}",
-            rf"[(\[]{_POWER}s?[)\]]|\b10\^-?\d|\b1e[36]\b|\b{_POWER}s\b",
-        )
-    ),
-    re.I,
-)
+_ALONE = r"(?<![a-z\d])(?<!\d )"  # after a number it is an amount: 1.2 million kWh
+_OF_UNIT = rf"(?: ?{_UNIT}|(?= ?(?:$|[^\w ])))"  # before other words it is a name: Thousand Oaks
+
+# Each way to state a scale, by an example.
+_FORMS = {
+    "thousand kWh": rf"{_ALONE}{_WORD}\.?(?: of| de| di)?{_OF_UNIT}",
+    "in thousands": r"\bin (?:thousands|millions)",
+    "in 1000 kWh": rf"\bin {_POWER}{_OF_UNIT}",
+    "kEUR": rf"{_ALONE}{THOUSANDS}(?![a-z\d])",
+    "'000s": r"(?<![\w.,:'’])(?<!\d )['’]?000(?:['’]?s)?(?![\w.,:-])",
+    "x1000": rf"{_TIMES} ?(?:{_POWER}|(?<!(?-i:X))10+\b|0[.,]0*1)",
+    "multiplier 4": r"\b(?:multiplier|scal(?:e|ing) factor)\W+(?!1(?:[.,]00?)?(?![\d.,]))\d[\d.,]*",
+    "k kWh": r"(?<![\w/-])(?<!\d )(?-i:[kM]) [kmg]wh",
+    "kWh/1000": rf"(?<=wh|[km]w) ?/ ?{_POWER}",
+    "(1000)": rf"[(\[]{_POWER}s?[)\]]",
+    "10^3": r"\b10\^-?\d|\b1e[36]\b",
+    "1000s": rf"\b{_POWER}s\b",
+}
+_SCALE = re.compile("|".join(_FORMS.values()), re.I)
 _COUNTED = re.compile(rf"(?<![\w.,]){_POWER} ?(?:[kmg]?wh|{WHOLE})(?![a-z])", re.I)
 
 
 def scale_in(text: str) -> str | None:
+    """The words in a text that state a scale, if any do."""
     text = unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[²³⁶⁹])", "^", text)).replace("_", " ")
     text = re.sub(r"(?<=[a-z])(?=Thousand|Million)", " ", text)
     found = _SCALE.search(text)
@@ -57,5 +72,6 @@ def find_scale(name: str, columns: Sequence[str], remarks: list[list[str]]) -> s
 
 
 def _mentions(clause: str, name: str) -> bool:
+    """Whether a clause holds the first word of a column's name."""
     stem = re.search(r"[^\W\d_]{3,}", name)
     return stem is not None and stem[0].casefold() in re.findall(r"[^\W\d_]+", clause.casefold())

@@ -30,6 +30,7 @@ def absorbed(rows: list[str], separator: str, columns: list[str]) -> list[int]:
     room = any(not cell for cell, length in zip(last, lengths, strict=True) if length <= usual)
 
     def shifted(cell: str, length: int) -> bool:
+        """Whether a row's last cell and its length suggest that its cells were pushed along."""
         if spare and re.fullmatch(r"\d+(\.\d+)?", cell):
             return length > width or columns[-1].startswith("column ") or len(cell) == 3
         if length > width and _FLAG.fullmatch(columns[-1]) and re.fullmatch(r"0\d\d?", cell):

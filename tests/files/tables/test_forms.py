@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fdsolver import InputError
-from fdsolver.files.tables import read_curve, read_series, read_table, records, workbook
+from fdsolver.files.cells import records, workbook
+from fdsolver.files.tables import read_curve, read_series, read_table
 
 HOUR = pd.Timedelta(hours=1)
 TIMES = pd.date_range("2024-02-27", periods=120, freq="h")
@@ -249,7 +250,7 @@ def test_summer_time_of_an_unknown_zone_asks_for_it(save):
         (text().replace("2024-02-27 00:00:00", "yesterday"), "line 2.*not a date"),
         (text().replace("2024-02-28 00", "2024-02-30 00"), "line 26.*not a date"),
         (text().replace("02-28 00:00", "02-28 00:07"), "line 26.*step"),
-        (text().replace(",-30.0", ",oops"), "line 2.*not a number"),
+        (text().replace(",-30.0", ",3o.0"), "line 2.*not a number"),
         (text().replace(",-30.0", ',"-30.0'), "line 2.*quotation mark"),
         (text() + "2024-03-0x,5", "line 122.*not a date"),
         ("", "empty"),
@@ -268,10 +269,9 @@ def test_keys_settle_the_doubt(save):
     assert values.to_dict() == {pd.Timestamp("2024-02-01"): 12340, pd.Timestamp("2024-03-01"): 20}
 
 
-def test_names_in_a_code_page_need_its_name(save):
+def test_names_in_a_code_page_draw_a_note_until_it_is_named(save):
     path = save("name,size\nŁódź,1\nBad,x\n", "cp1250")
-    with pytest.raises(InputError, match=r"line 2.*encoding"):
-        read_table(path).text("name")
+    assert "set encoding" in read_table(path).notes[0]
     assert read_table(path, encoding="cp1250").text("name") == ["Łódź", "Bad"]
 
 

@@ -1,38 +1,45 @@
-"""xlsx workbooks."""
+"""xlsx workbooks, with each cell as the spreadsheet shows it."""
 
 import datetime as dt
 import io
+import re
 import warnings
 import zipfile
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.kinds import VALUES, kind
-from fdsolver.files.tables.records import (
+from fdsolver.files.cells.kinds import VALUES, kind
+from fdsolver.files.cells.records import (
+    JOINT,
     MAX_BYTES,
     MAX_UNPACKED_BYTES,
     TYPED,
     Records,
     check_size,
+    chosen,
     joined,
     listed,
 )
+from fdsolver.files.cells.worksheet import mend_rows
 
 _GLANCE = 200  # rows read to tell a sheet of data from a sheet of remarks
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # in a number format, a % here is only text
 
 
 def workbook_records(raw: bytes, path: Path, sheet: str | None) -> Records:
+    """The rows of the sheet that `sheet` names, or else of the one that holds data."""
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path} unpacks to over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. "
-                    "Save the sheet that you need as CSV."
-                )
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path} unpacks to over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB. "
+                "Save the sheet that you need as CSV."
+            )
         # These are about styles and extensions. `catch_warnings` is not safe across threads.
         warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
         book = openpyxl.load_workbook(
@@ -41,39 +48,52 @@ def workbook_records(raw: bytes, path: Path, sheet: str | None) -> Records:
         for page in book.worksheets:
             page.reset_dimensions()  # some writers state them wrongly
         page = _sheet(book.worksheets, path, sheet)
-        records = _records(page, path)
+        rows = _rows(page, book.epoch, path)
+        mend_rows(rows, archive, page._worksheet_path, path)
     except InputError:
         raise
     except Exception as error:  # a damaged file fails in the zip, the XML or anywhere in openpyxl
         raise InputError(
             f"{path} is not a sound xlsx workbook ({type(error).__name__}). "
-            "If it is a zip archive, unpack it; otherwise save it again as xlsx or CSV."
+            "Save it again as xlsx or CSV."
         ) from None
+    records = Records(rows, range(1, len(rows) + 1), JOINT, day_zero=book.epoch.date())
     if sheet is None and len(book.worksheets) > 1:
         records.notes.append(f'Read the sheet "{page.title}". Set sheet for another.')
     return records
 
 
-def _records(page: Any, path: Path) -> Records:
+def _rows(page: Any, epoch: dt.datetime, path: Path) -> list[str]:
+    """A sheet's rows, each as one string of cells."""
     rows, size = [], 0
-    for cells in page.iter_rows(values_only=True):
-        rows.append(joined(map(_text, cells)))
+    percents: dict[str, bool] = {}
+    for cells in page.iter_rows():
+        texts = []
+        for cell in cells:
+            if type(cell.value) in (int, float) and _in_percent(cell.number_format, percents):
+                texts.append(f"{TYPED}{Decimal(repr(cell.value)).scaleb(2):f}%")
+            else:
+                texts.append(_text(cell.value, epoch))
+        rows.append(joined(texts))
         size += len(rows[-1])
         check_size(path, len(rows), len(cells))
         if size > MAX_BYTES:
             raise InputError(f"{path} holds over the limit of {MAX_BYTES / 1e6:g} MB of text.")
-    return Records(rows, range(1, len(rows) + 1))
+    return rows
+
+
+def _in_percent(number_format: str, known: dict[str, bool]) -> bool:
+    """Whether a format shows 0.05 as 5%. `known` keeps the answers."""
+    if number_format not in known:
+        known[number_format] = "%" in _LITERAL.sub("", number_format or "")
+    return known[number_format]
 
 
 def _sheet(pages: list[Any], path: Path, wanted: str | None) -> Any:
-    names = listed(page.title for page in pages)
+    """The sheet with the wanted name, or else the only one with rows of numbers."""
+    titles = [page.title for page in pages]
     if wanted is not None:
-        part = str(wanted).casefold()
-        found = [page for page in pages if page.title.casefold() == part]
-        found = found or [page for page in pages if part in page.title.casefold()]
-        if len(found) != 1:
-            raise InputError(f"{path}: sheet ({wanted}) must name one of {names}.")
-        return found[0]
+        return pages[titles.index(chosen(titles, wanted, path))]
     if len(pages) == 1:
         return pages[0]
     sizes = [_rows_of_values(page) for page in pages]
@@ -81,15 +101,17 @@ def _sheet(pages: list[Any], path: Path, wanted: str | None) -> Any:
         found = [page for page, size in zip(pages, sizes, strict=True) if size >= least]
         if len(found) == 1:
             return found[0]
-    raise InputError(f"{path} has the sheets {names}. Choose one with sheet.")
+    raise InputError(f"{path} has the sheets {listed(titles)}. Choose one with sheet.")
 
 
 def _rows_of_values(page: Any) -> int:
+    """How many of a sheet's first rows hold a number or a time."""
     rows = islice(page.iter_rows(values_only=True, max_col=30), _GLANCE)
-    return sum(any(kind(_text(cell)) in VALUES for cell in row) for row in rows)
+    return sum(any(kind(_text(cell, page.parent.epoch)) in VALUES for cell in row) for row in rows)
 
 
-def _text(value: object) -> str:
+def _text(value: object, epoch: dt.datetime) -> str:
+    """A cell's value as text, in a workbook that counts its days from `epoch`."""
     if value is None:
         return ""
     if isinstance(value, str | bool):
@@ -99,10 +121,12 @@ def _text(value: object) -> str:
     if isinstance(value, dt.time):
         value = dt.datetime.combine(dt.date.min, value) - dt.datetime.min
     elif isinstance(value, dt.datetime):
-        if value.date() > dt.date(1900, 1, 1):
+        # 24:00 is stored as day 1, which is 1 January in the 1900 system.
+        midnight = max(epoch, dt.datetime(1899, 12, 31))
+        if not 0 <= (value - midnight).days <= 1:
             rounded = value + dt.timedelta(seconds=0.5)
             return rounded.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-        value = value - dt.datetime(1899, 12, 31)  # Excel's 24:00
+        value = value - midnight
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.delimited import delimited_records
-from fdsolver.files.tables.markup import html_records
-from fdsolver.files.tables.records import MAX_BYTES, Records, check_size
-from fdsolver.files.tables.workbook import workbook_records
+from fdsolver.files.cells.archive import GZIP, ZIP, unpack
+from fdsolver.files.cells.delimited import delimited_records
+from fdsolver.files.cells.markup import html_records
+from fdsolver.files.cells.records import MAX_BYTES, Records, check_size
+from fdsolver.files.cells.workbook import workbook_records
 from fdsolver.files.text import decode, read_bytes, unicode_encoding
 
 _DECLARED = re.compile(rb"<meta[^<>]{0,200}charset=[\"']?([\w-]+)", re.I)
@@ -17,13 +18,14 @@ _DECLARED = re.compile(rb"<meta[^<>]{0,200}charset=[\"']?([\w-]+)", re.I)
 def read_records(
     path: Path, sheet: str | None, encoding: str | None, separator: str | None
 ) -> Records:
-    raw = read_bytes(path, MAX_BYTES)
-    if raw.startswith(b"PK\x03\x04"):
+    """The rows of a file of any kind. The arguments after `path` are the user's keys."""
+    raw, sheet = unpack(read_bytes(path, MAX_BYTES), path, sheet)
+    if raw.startswith(ZIP):
         return workbook_records(raw, path, sheet)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel workbook. Save it as xlsx or CSV.")
-    if raw.startswith(b"\x1f\x8b"):
-        raise InputError(f"{path} is compressed. Unpack it first.")
+    if raw.startswith(GZIP):
+        raise InputError(f"{path} is compressed twice. Unpack it first.")
     if sheet is not None:
         raise InputError(f"{path} is not an xlsx workbook. Leave out sheet ({sheet}).")
     assumed = False
@@ -40,7 +42,7 @@ def read_records(
     if text.lstrip().startswith("<") and re.search(r"<(table|html|\?xml)\b", text, re.I):
         records = html_records(text, path)
     elif re.match(r'\s*(\{\s*"|\[\s*[\[{])', text):
-        raise InputError(f"{path} is JSON, not a table. Download it as CSV or xlsx.")
+        records = Records([text], [1], is_json=True)
     else:
         records = delimited_records(text, path, separator)
     if assumed:
@@ -61,6 +63,7 @@ def _encoding(raw: bytes) -> tuple[str, bool]:
 
 
 def _decodes(raw: bytes, encoding: str) -> bool:
+    """Whether bytes are valid in an encoding."""
     try:
         raw.decode(encoding)
     except UnicodeError:
@@ -69,6 +72,7 @@ def _decodes(raw: bytes, encoding: str) -> bool:
 
 
 def _is_encoding(name: str) -> bool:
+    """Whether Python knows a name as an encoding of text files."""
     try:
         b"text".decode(name, errors="replace")
     except (LookupError, ValueError):

@@ -5,13 +5,14 @@ import re
 from pathlib import Path
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.kinds import VALUES, kind
-from fdsolver.files.tables.records import JOINT, MAX_COLUMNS, Records, joined, spread
+from fdsolver.files.cells.kinds import VALUES, kind
+from fdsolver.files.cells.records import JOINT, MAX_COLUMNS, Records, joined, spread
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 def delimited_records(text: str, path: Path, separator: str | None) -> Records:
+    """The rows of a text, cut at `separator` or at the one that the text shows."""
     rows = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', rows[0], re.I):
         separator, rows[0] = separator or declared[1], ""
@@ -23,7 +24,11 @@ def delimited_records(text: str, path: Path, separator: str | None) -> Records:
         rows = [row.strip().replace("\t", " ") for row in rows]
     elif '"' not in text:
         return Records(rows, range(1, len(rows) + 1), separator, commas)
+    return Records(*_unquoted(rows, separator, path), JOINT, commas)
 
+
+def _unquoted(rows: list[str], separator: str, path: Path) -> tuple[list[str], list[int]]:
+    """The rows with quotation marks resolved and cells between JOINT, and the line of each."""
     # A quotation mark in a comment must not open a cell.
     fed = (
         (row.replace('"', "") if row.startswith("#") and not _whole(row, separator) else row) + "\n"
@@ -41,14 +46,16 @@ def delimited_records(text: str, path: Path, separator: str | None) -> Records:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{path}, line {line}: a cell is too long, or {unclosed}") from None
-    return Records(found, lines, JOINT, commas)
+    return found, lines
 
 
 def _whole(row: str, separator: str) -> bool:
+    """Whether a row's quotation marks pair up around whole cells."""
     return row.count('"') % 2 == 0 and row.count(f'{separator}"') * 2 >= row.count('"')
 
 
 def _swallows_rows(cells: list[str], rows: list[str]) -> bool:
+    """Whether a cell of several lines is really the rest of the file after a stray quote."""
     odd = sum(row.count('"') for row in rows) % 2 == 1
     return odd or any(cell.count("\n") > 20 for cell in cells)
 
@@ -59,16 +66,25 @@ def _separator(rows: list[str]) -> str:
     sample = [filled[at][: 10 * MAX_COLUMNS] for at in spread(len(filled), 24)]
     sample = [row for row in sample if not row.startswith("#")] or sample
     best, most = JOINT, -1
-    for mark in "\t;,| ":
-        if mark == " " and best != JOINT:
-            break
-        fed = (row.strip(" ") for row in sample)
-        split = [next(csv.reader([row], delimiter=mark, skipinitialspace=True), []) for row in fed]
-        if best == "\t" and most:  # commas that leave tabs inside the cells only group digits
-            split = [cells for cells in split if not any("\t" in cell.strip() for cell in cells)]
-        split = [cells for cells in split if len(cells) > 1]
-        if len(split) * 3 > len(sample) and (mark != " " or len(split) * 3 > 2 * len(sample)):
-            values = sum(kind(cell.strip()) in VALUES for cells in split for cell in cells[:40])
-            if values > most:
-                best, most = mark, values
+    for mark in "\t;,|":
+        # Commas that leave tabs inside the cells only group digits.
+        split = _split(sample, mark, tabbed=best == "\t" and most > 0)
+        if len(split) * 3 > len(sample) and (values := _count_values(split)) > most:
+            best, most = mark, values
+    if best == JOINT and len(_split(sample, " ")) * 3 > 2 * len(sample):
+        return " "
     return best
+
+
+def _split(rows: list[str], mark: str, tabbed: bool = False) -> list[list[str]]:
+    """The cells of the rows that a mark cuts; if `tabbed`, only where none holds a tab."""
+    readers = (csv.reader([row.strip(" ")], delimiter=mark, skipinitialspace=True) for row in rows)
+    split = [cells for reader in readers if len(cells := next(reader, [])) > 1]
+    if tabbed:
+        return [cells for cells in split if not any("\t" in cell.strip() for cell in cells)]
+    return split
+
+
+def _count_values(rows: list[list[str]]) -> int:
+    """How many of the first cells of some rows are numbers or times."""
+    return sum(kind(cell.strip()) in VALUES for cells in rows for cell in cells[:40])

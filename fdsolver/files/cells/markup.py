@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from fdsolver.errors import InputError
-from fdsolver.files.tables.kinds import kind
-from fdsolver.files.tables.records import MAX_BYTES, Records, check_size, joined
+from fdsolver.files.cells.kinds import kind
+from fdsolver.files.cells.records import MAX_BYTES, Records, check_size, joined
 
 # html.parser takes over a second for a year of prices in twenty areas.
 _HIDDEN = re.compile(r"<!--.*?(?:-->|\Z)|<(script|style)\b.*?(?:</\1>|\Z)", re.I | re.S)
@@ -23,6 +23,7 @@ _SPAN = re.compile(r"(col|row)span\s*=\s*[\"']?(\d{1,6})", re.I)
 
 
 def html_records(text: str, path: Path) -> Records:
+    """The rows of a page's tables, after one row with the text above them."""
     unseen = _unseen(text)
     text = _HIDDEN.sub(lambda found: "\n" * found[0].count("\n"), text)
     before, *pieces = _ROW.split(text)
@@ -73,6 +74,7 @@ def _shown(cell: str, unseen: re.Pattern[str]) -> str:
 
 
 def _plain(markup: str) -> str:
+    """Markup as the text that a browser shows."""
     text = _TAG.sub("", _BREAK.sub("  ", _RAISED.sub("^", markup)))  # one space may group digits
     return html.unescape(re.sub(r"&#\d{9,}", "", text)).replace("\xa0", " ")
 

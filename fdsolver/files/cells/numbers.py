@@ -5,9 +5,9 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from fdsolver.files.tables.records import TYPED
+from fdsolver.files.cells.records import TYPED
 
-_MISSING = r"-{0,3}|[–—.?]|\.\.\.?|n/?[ae]|n\.[av]\.|#n/?[av]|nan|null|none|missing|<na>"
+_MISSING = r"-{0,3}|[–—.?]|\.\.\.?|n/?[ae]|n\.[av]\.|#n/?[av]|nan|null|none|missing|<na>|--:--"
 _SPACES = str.maketrans(
     dict.fromkeys("\xa0\u202f\u2009'’", " ") | {"−": "-", "\u200b": "", "\u200e": ""}
 )
@@ -15,6 +15,7 @@ _MONEY = re.compile(r"[€$£] ?(?=-?\d)|(?<=\d) ?[€$£]")
 
 
 def _number(mark: str) -> str:
+    """A pattern for a number with a decimal mark, and perhaps marks between thousands."""
     point, group = re.escape(mark), re.escape("," if mark == "." else ".")
     grouped = rf"[1-9]\d{{0,2}}(?:(?:{group}\d{{3}})+|(?: \d{{3}})+|(?:,\d\d)+,\d{{3}}(?=\.))"
     return rf"[-+]?(?:(?:\d+|{grouped})(?:{point}\d*)?|{point}\d+)(?:e[-+]?\d+)?"
@@ -33,10 +34,17 @@ _DOUBTFUL = re.compile(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$", _FLAGS)
 
 
 def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or a usual sign for no value."""
     return _IS_MISSING.fullmatch(cell) is not None
 
 
+def is_remark(cell: str) -> bool:
+    """Whether a cell is a word or a spreadsheet's error, and cannot be a misspelt number."""
+    return cell == "#DIV/0!" or not any(map(str.isdigit, cell))
+
+
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
     return _EITHER.fullmatch(_tidy(cell)) is not None
 
 
@@ -56,11 +64,17 @@ def first_doubtful(cells: list[str]) -> int | None:
     return text.count("\n", 0, found.start()) if found else None
 
 
-def parse_numbers(cells: list[str], mark: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """The numbers, NaN where missing or wrong, and which cells are wrong."""
+def parse_numbers(
+    cells: list[str], mark: str, in_percent: bool = False
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """The numbers, NaN where missing or wrong, and which cells are wrong.
+
+    A workbook's cell that shows 5% is 0.05, or 5 in a column that is `in_percent`.
+    """
     text = _WRONG[mark].sub("inf", _GAPS.sub("nan", _tidy("\n".join(cells))))
     if TYPED in text:
         text = re.sub(rf"{TYPED}(.*)", lambda found: found[1].replace(".", mark), text)
+        text = text.replace("%", "" if in_percent else "e-2")
     text = text.replace("," if mark == "." else ".", "").replace(" ", "").replace(",", ".")
     values = np.array(text.split("\n") if cells else [], dtype=float)
     wrong = np.isinf(values)
@@ -69,6 +83,7 @@ def parse_numbers(cells: list[str], mark: str) -> tuple[NDArray[np.float64], NDA
 
 
 def _tidy(text: str) -> str:
+    """Numbers with plain spaces and minus signs, and no currency signs."""
     if text.isascii() and "'" not in text and "$" not in text:
         return text
     return _MONEY.sub("", text.translate(_SPACES))

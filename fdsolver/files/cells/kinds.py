@@ -2,19 +2,21 @@
 
 from typing import Literal
 
-from fdsolver.files.tables.numbers import is_missing, is_number
-from fdsolver.files.tables.shapes import match_clock, match_stamp
+from fdsolver.files.cells.numbers import is_missing, is_number
+from fdsolver.files.cells.records import UNSAVED
+from fdsolver.files.cells.shapes import match_clock, match_stamp
 
 Kind = Literal["empty", "number", "date", "clock", "word"]
 VALUES = ("number", "date", "clock")
 
 
 def kind(cell: str) -> Kind:
+    """What a cell holds."""
     if len(cell) > 80:
         return "word"
     if is_missing(cell):
         return "empty"
-    if is_number(cell):
+    if is_number(cell) or cell.startswith(UNSAVED):
         return "number"
     if match_clock(cell):
         return "clock"

@@ -50,7 +50,12 @@ _DATES = (
     rf"{_NAME} {_DAY}",
 )
 _HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
-_TIME = r"(?P<hour>00?)(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<seconds>00)(?:[.,]0+)?)?)?" + _HALF
+# The hour that autumn doubles may bear a mark: 2A and 2B, 02X, 02:00* or 02:00 DST. The order of
+# the rows tells the two apart all the same.
+_TIME = (
+    r"(?P<hour>00?)[abx]?(?:[:.h]?(?P<minute>00)(?:[:.]?(?P<seconds>00)(?:[.,]0+)?)?)?"
+    rf"{_HALF}(?: ?\*| dst)?"
+)
 _ZONE = (
     rf"(?: ?\(?(?P<zone>{'|'.join(_OFFSETS)})\)?)?"
     r"(?: ?(?P<sign>[-+])(?:(?<=(?:utc|gmt) .) (?=0$))?"  # "UTC - 5" is no interval
@@ -59,17 +64,20 @@ _ZONE = (
 _UNTIL = r"(?P<until>(?:(?(hour) ?[-–—/] ?| [-–—] )| to | bis )(?:[^\W\d_]{3,10} )?0.*)?"
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? )?"
 _STAMPS = [
-    re.compile(rf"{_WEEKDAY}{date}(?:(?:,? +|[t:_]){_TIME}(?: uhr| ?h)?{_ZONE})?{_UNTIL}")
+    re.compile(
+        rf"{_WEEKDAY}{date}(?:(?:,? +(?:kl\.? ?)?|[t:_]){_TIME}(?: uhr| ?h)?{_ZONE})?{_UNTIL}"
+    )
     for date in _DATES
 ]
 _STAMPS.append(re.compile(_DATES[2] + r"(?P<hour>00)(?P<minute>00)?(?P<seconds>00)?"))
-_CLOCK = re.compile(_TIME + r"(?: uhr| ?h)?" + _ZONE + _UNTIL)
+_CLOCK = re.compile(r"(?:kl\.? ?)?" + _TIME + r"(?: uhr| ?h)?" + _ZONE + _UNTIL)
 _ZEROS = str.maketrans("123456789\xa0\u202f", "000000000  ")
 _DIGITS = ("year", "month", "day", "first", "second", "hour", "minute", "seconds")
 _DIGITS_OF_ZONE = ("zone_hour", "zone_minute")
 
 
 def match_stamp(cell: str) -> re.Match[str] | None:
+    """The match of a cell's shape, if it is a date with or without a time."""
     return _stamp(cell.translate(_ZEROS).lower())
 
 
@@ -79,19 +87,22 @@ def match_clock(cell: str) -> bool:
     found = _CLOCK.fullmatch(shape)
     if not found or re.match(r"00?[-/.]00?[-/. ]+0|000|00?/", shape):
         return False
-    return bool(":" in shape or found["half"] or re.fullmatch(r"00? ?[-–] ?00?", shape))
+    return bool(":" in shape or found["half"] or re.fullmatch(r"(kl.*)?00? ?[-–] ?00?", shape))
 
 
 def stamp_fields(cells: list[str]) -> Fields:
+    """The fields of cells that hold dates."""
     return _fields(cells, _stamp)
 
 
 def clock_fields(cells: list[str]) -> Fields:
+    """The fields of cells that hold times of day."""
     return _fields(cells, _CLOCK.fullmatch)
 
 
 @lru_cache(maxsize=1024)
 def _stamp(shape: str) -> re.Match[str] | None:
+    """The first way of writing a date that fits a shape."""
     for pattern in _STAMPS:
         found = pattern.fullmatch(shape)
         if found and ("name" not in pattern.groupindex or month_number(found["name"])):
@@ -100,6 +111,7 @@ def _stamp(shape: str) -> re.Match[str] | None:
 
 
 def month_number(name: str) -> int | None:
+    """The number of the one month whose name, in some language, begins so."""
     found = [at for at, names in enumerate(_MONTHS, 1) if f" {name}" in f" {names}"]
     return found[0] if len(found) == 1 else None
 
