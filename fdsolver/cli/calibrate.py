@@ -44,6 +44,8 @@ def calibrate(
     encoding: reading.Encoding = None,
     separator: reading.Separator = None,
     decimal: reading.Decimal = None,
+    header_row: reading.HeaderRow = None,
+    format: reading.Format = None,
 ) -> None:
     """Estimate a [price] table from past or forward prices."""
     from fdsolver.report.calibration import calibration_record, calibration_text
@@ -60,6 +62,8 @@ def calibrate(
         encoding=encoding,
         separator=separator,
         decimal=decimal,
+        header_row=header_row,
+        format=format,
     )
     result = fd.calibrate(
         file,

@@ -10,7 +10,7 @@ from fdsolver.cli.options import AsJson
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, xlsx or HTML table.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table, or a weather file.")],
     column: Annotated[
         str | None, typer.Option(metavar="NAME", help="Any unambiguous part of a column's name.")
     ] = None,
@@ -28,8 +28,10 @@ def inspect(
     encoding: reading.Encoding = None,
     separator: reading.Separator = None,
     decimal: reading.Decimal = None,
+    header_row: reading.HeaderRow = None,
+    format: reading.Format = None,
 ) -> None:
-    """Show a table's columns, units, step, span and gaps."""
+    """Show a table's format, columns, units, step, span and gaps."""
     from fdsolver.files.tables.survey import survey
     from fdsolver.report.inspection import inspection_record, inspection_text
 
@@ -46,6 +48,8 @@ def inspect(
         encoding=encoding,
         separator=separator,
         decimal=decimal,
+        header_row=header_row,
+        format=format,
     )
     found = survey(file, **keys)
     if as_json:

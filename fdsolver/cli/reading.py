@@ -6,7 +6,16 @@ import typer
 
 from fdsolver.errors import InputError
 
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of an xlsx file.")]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A workbook's sheet, or a zip's file.")
+]
+HeaderRow = Annotated[
+    int | None, typer.Option(metavar="LINE", help="The line of the columns' names; 0 for none.")
+]
+Format = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A publisher's format, as in epw; table for none."),
+]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="As in cp1252.")]
 Separator = Annotated[str | None, typer.Option(metavar="MARK", help="The mark between cells.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]

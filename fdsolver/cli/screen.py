@@ -8,7 +8,7 @@ import typer
 import fdsolver as fd
 from fdsolver.cli.messages import compile_notice
 from fdsolver.cli.options import AsJson, Out
-from fdsolver.cli.reading import Decimal, Encoding, Separator, Sheet, given
+from fdsolver.cli.reading import Decimal, Encoding, HeaderRow, Separator, Sheet, given
 from fdsolver.cli.results import hand_over
 
 
@@ -40,6 +40,7 @@ def screen(
     encoding: Encoding = None,
     separator: Separator = None,
     decimal: Decimal = None,
+    header_row: HeaderRow = None,
 ) -> None:
     """Judge many independent plants: build now, or wait?
 
@@ -72,7 +73,13 @@ def screen(
             discount_rate=discount_rate,
             tariff=tariff,
             reinvestment=reinvestment,
-            **given(sheet=sheet, encoding=encoding, separator=separator, decimal=decimal),
+            **given(
+                sheet=sheet,
+                encoding=encoding,
+                separator=separator,
+                decimal=decimal,
+                header_row=header_row,
+            ),
         )
     text = to_json(screening_record(result)) if as_json else screening_text(result)
     rows = (row.values() for row in plant_rows(result))

@@ -70,6 +70,8 @@ class FileTable(Table):
     unit: str | None = None
     where: dict[str, str | int | float] | None = None
     sheet: str | None = None
+    header_row: int | None = None
+    format: str | None = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
