@@ -3,11 +3,11 @@
 `SETTLEMENTDATE` is the end of the step in market time, which is UTC+10 in every region and season.
 """
 
-from fdsolver.files.formats.head import Head, offset_zone
+from fdsolver.files.formats.head import Head, offset_zone, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "AEMO price and demand"
-SIGNATURE = _NAMES = r"(?=.*\bSETTLEMENTDATE\b)(?=.*\bTOTALDEMAND\b)(?=.*\bRRP\b)"
+SIGNATURE = _NAMES = row_with("SETTLEMENTDATE", "TOTALDEMAND", "RRP")
 
 _UNITS = {"TOTALDEMAND": "MW", "RRP": "AUD/MWh"}
 

@@ -5,18 +5,19 @@
 
 from zoneinfo import ZoneInfo
 
-from fdsolver.files.formats.head import Head
+from fdsolver.files.formats.head import Head, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "Enedis load curve"
-_NAMES = "Horodate,Valeur"
-SIGNATURE = rf".*\bCourbe de charge\b.*\n{_NAMES}"
+_NAMES = row_with("Horodate", "Valeur")
+# Daily totals and peaks have the same names, but their dates are no ends of steps.
+SIGNATURE = rf"{row_with('Identifiant PRM')}\n(?!.*(?:quotidien|maximale)).*\n{_NAMES}"
 
 
 def read(head: Head) -> Header:
     """The names, and the unit from above them."""
     at = head.header(_NAMES, "the row Horodate;Valeur")
-    time, value, *others = head.row(at)
     units = [text for text in head.texts("Unit[eé]", at) if " " not in text]
-    fields = [Field(time), Field(value, units[0] if units else None), *map(Field, others)]
+    unit = units[0] if units else None
+    fields = [Field(name, unit if name.lower() == "valeur" else None) for name in head.row(at)]
     return Header(fields, at, at + 1, Facts(zone=ZoneInfo("Europe/Paris"), stamps="end"))

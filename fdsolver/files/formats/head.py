@@ -6,10 +6,10 @@ from pathlib import Path
 
 from fdsolver.errors import InputError
 from fdsolver.files.cells.labels import labelled, plain_number
-from fdsolver.files.cells.records import Records
+from fdsolver.files.cells.records import TYPED, Records
 from fdsolver.files.formats.header import Place
 
-_ROWS, _CHARACTERS = 300, 1000  # a signature lies within so many rows, and so much of each
+_ROWS, _CHARACTERS = 300, 2000  # a signature lies within so many rows, and so much of each
 
 
 class FormatError(Exception):
@@ -77,7 +77,12 @@ class Head:
     def _line(self, at: int) -> str:
         """The beginning of a row, as patterns see it."""
         cells = self.records.rows[at][:_CHARACTERS].split(self.records.separator)
-        return ",".join(cell.strip(" \t\xa0\x02") for cell in cells).rstrip(",")
+        return ",".join(" ".join(cell.replace(TYPED, "").split()) for cell in cells).rstrip(",")
+
+
+def row_with(*names: str) -> str:
+    """A pattern for a whole row that has these cells, in any order. Each name is a pattern."""
+    return "".join(rf"(?=(?:.*,)?(?:{name})(?:,|$))" for name in names) + ".*"
 
 
 def place_at(

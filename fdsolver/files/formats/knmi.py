@@ -6,11 +6,11 @@ The legend gives the units, mostly tenths, and says that hour 5 runs from 04:00 
 import datetime as dt
 import re
 
-from fdsolver.files.formats.head import Head
+from fdsolver.files.formats.head import Head, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "KNMI station data"
-SIGNATURE = _NAMES = r"#? *STN,YYYYMMDD,"
+SIGNATURE = _NAMES = row_with("#? ?STN", "YYYYMMDD")
 
 _PARTS = {"YYYYMMDD": "date", "HH": "hour", "H": "hour"}
 # These hold also where the legend has been cut off.
@@ -22,7 +22,7 @@ _LEGEND = re.compile(r"#? ?(\w+) ?[=:].*?\(in ([^()]+)\)")
 
 def read(head: Head) -> Header:
     """The names, with units from the legend."""
-    at = head.header(_NAMES, "the row that begins STN,YYYYMMDD")
+    at = head.header(_NAMES, "the row with STN and YYYYMMDD")
     entries = filter(None, (_LEGEND.match(",".join(head.row(each))) for each in range(at)))
     units = {entry[1]: entry[2] for entry in entries} | _UNITS
     fields = []

@@ -5,11 +5,12 @@ within its step, such as the half hour.
 """
 
 from fdsolver.files.cells.labels import plain_number
-from fdsolver.files.formats.head import Head, offset_zone
+from fdsolver.files.formats.head import Head, offset_zone, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "NSRDB (SAM CSV)"
-SIGNATURE = r"(?=.*\bLatitude\b)(?=.*\bTime Zone\b).*\n.*\nYear,Month,Day,Hour,"
+_NAMES = row_with("Year", "Month", "Day", "Hour")
+SIGNATURE = rf"{row_with('Latitude', 'Time Zone')}\n.*\n{_NAMES}"
 
 # The units that the format takes where the header states none, and the alias.
 _KNOWN = {
@@ -25,11 +26,14 @@ _KNOWN = {
 
 def read(head: Head) -> Header:
     """The names, with their units, the clock and the place from the two rows above."""
-    at = head.header("Year,Month,Day,Hour,", "the row of names")
+    at = head.header(_NAMES, "the row of names")
     stated = dict(zip(map(str.lower, head.row(at - 2)), head.row(at - 1), strict=False))
+    names, below = head.row(at), head.row(at + 1)
+    has_units = not any(cell[:1].isdigit() for cell in below)  # SAM allows a row of them
     fields = []
-    for name in head.row(at):
+    for name, own in zip(names, below * has_units + [""] * len(names), strict=False):
         unit, alias = _KNOWN.get(name.lower(), (None, None))
-        fields.append(Field(name, stated.get(f"{name.lower()} units") or unit, alias=alias))
+        fields.append(Field(name, own or stated.get(f"{name.lower()} units") or unit, alias=alias))
     zone = offset_zone(plain_number(stated.get("time zone", "")))
-    return Header(fields, at, at + 1, Facts(zone=zone, stamps="within", place=head.place(at)))
+    facts = Facts(zone=zone, stamps="within", place=head.place(at))
+    return Header(fields, at, at + 1 + has_units, facts)

@@ -4,11 +4,12 @@ The rows keep `utc_offset_seconds` all year, though the file names a zone with s
 Radiation is the mean of the step before its time, unless its name says that it is an instant.
 """
 
-from fdsolver.files.formats.head import Head, offset_zone
+from fdsolver.files.formats.head import Head, offset_zone, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "Open-Meteo"
-SIGNATURE = r"latitude,longitude,elevation,utc_offset_seconds,.*\n.*\ntime,"
+_NAMES = row_with("time")
+SIGNATURE = rf"{row_with('latitude', 'utc_offset_seconds')}\n.*\n{_NAMES}"
 
 _ALIASES = {
     "shortwave_radiation": "ghi",
@@ -20,7 +21,7 @@ _ALIASES = {
 
 def read(head: Head) -> Header:
     """The names, with the clock and the place from above them."""
-    at = head.header("time,", "a row of names that begins with time")
+    at = head.header(_NAMES, "a row of names with time")
     fields = []
     for name in head.row(at):
         stem = name.partition(" (")[0].lower()

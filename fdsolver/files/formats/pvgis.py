@@ -12,23 +12,23 @@ from dataclasses import replace
 from fdsolver.errors import InputError
 from fdsolver.files.cells.labels import plain_number
 from fdsolver.files.cells.records import TYPED, joined
-from fdsolver.files.formats.head import Head, place_at
+from fdsolver.files.formats.head import Head, place_at, row_with
 from fdsolver.files.formats.header import Facts, Field, Header, Place
 
 TITLE = "PVGIS"
-_NAMES = r"time(?:\(UTC\))?,"
+_NAMES = row_with(r"time(?:\(UTC\))?")
 SIGNATURE = rf"Latitude \(decimal degrees\).*\n(?:.*\n){{0,40}}{_NAMES}"
 
 _LEGEND = 40  # rows at the end of a CSV file
 # The units that hold if the legend is cut off, and the alias.
 _KNOWN = {
-    "G(h)": ("W/m2", "ghi"),
-    "Gb(n)": ("W/m2", "dni"),
-    "Gd(h)": ("W/m2", "dhi"),
-    "G(i)": ("W/m2", None),
-    "T2m": ("degree Celsius", "temp_air"),
-    "WS10m": ("m/s", "wind_speed"),
-    "P": ("W", None),
+    "g(h)": ("W/m2", "ghi"),
+    "gb(n)": ("W/m2", "dni"),
+    "gd(h)": ("W/m2", "dhi"),
+    "g(i)": ("W/m2", None),
+    "t2m": ("degree Celsius", "temp_air"),
+    "ws10m": ("m/s", "wind_speed"),
+    "p": ("W", None),
 }
 
 
@@ -76,7 +76,7 @@ def _fields(names: list[str], units: dict[str, str]) -> list[Field]:
     """The columns, with the units that the file states."""
     fields = []
     for name in names:
-        unit, alias = _KNOWN.get(name, (None, None))
+        unit, alias = _KNOWN.get(name.lower(), (None, None))
         fields.append(Field(name, units.get(name) or unit, alias=alias))
     return fields
 

@@ -4,11 +4,11 @@ Times are the ends of hours in the station's standard time.
 """
 
 from fdsolver.files.cells.labels import plain_number
-from fdsolver.files.formats.head import Head, offset_zone, place_at
+from fdsolver.files.formats.head import Head, offset_zone, place_at, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "NREL TMY3"
-SIGNATURE = r"\d+,.*\nDate \(MM/DD/YYYY\),Time \(HH:MM\),"
+SIGNATURE = _NAMES = row_with(r"Date \(MM/DD/YYYY\)", r"Time \(HH:MM\)", "GHI source")
 
 _ALIASES = {"ghi": "ghi", "dni": "dni", "dhi": "dhi", "dry-bulb": "temp_air", "wspd": "wind_speed"}
 _MISSING = (-9900,)
@@ -16,11 +16,16 @@ _MISSING = (-9900,)
 
 def read(head: Head) -> Header:
     """The names, with the clock and the place from the station's row."""
-    at = head.header(r"Date \(MM/DD/YYYY\),", "the row of names")
-    hours, *place = map(plain_number, head.row(at - 1, 7)[-4:])
+    at = head.header(_NAMES, "the row of names")
     fields = [
         Field(name, missing=_MISSING, alias=_ALIASES.get(name.partition(" (")[0].lower()))
         for name in head.row(at)
     ]
-    facts = Facts(zone=offset_zone(hours), stamps="end", place=place_at(*place))
-    return Header(fields, at, at + 1, facts)
+    # The station's number, name and state come first. An unquoted comma may lengthen the name.
+    for row in (head.row(above) for above in range(at - 1, max(at - 10, -1), -1)):
+        numbers = [each for each in map(plain_number, row[3:]) if each is not None]
+        if len(numbers) >= 4:
+            facts = Facts(zone=offset_zone(numbers[0]), stamps="end", place=place_at(*numbers[1:4]))
+            return Header(fields, at, at + 1, facts)
+    note = "The station's row is missing, so the file names no clock."
+    return Header(fields, at, at + 1, Facts(stamps="end"), [note])

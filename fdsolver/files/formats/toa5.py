@@ -6,18 +6,18 @@ was stored, and so the end of what it averages. The logger's clock names no zone
 
 import re
 
-from fdsolver.files.formats.head import Head
+from fdsolver.files.formats.head import Head, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "Campbell Scientific TOA5"
-SIGNATURE = r"TOA5,"
+SIGNATURE = row_with("TOA5")
 
 _MISSING = (-7999, 7999)  # the ends of the range of the loggers' two-byte numbers
 
 
 def read(head: Head) -> Header:
     """The names and their units."""
-    at = head.header(r"(?:.*,)?(?:TIMESTAMP|TMSTAMP)\b", "the row of names with TIMESTAMP")
+    at = head.header(row_with("TIMESTAMP|TMSTAMP"), "the row of names with TIMESTAMP")
     names = head.row(at)
     units = head.row(at + 1, len(names))
     fields = [

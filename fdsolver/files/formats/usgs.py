@@ -6,11 +6,13 @@ series and parameter, as in 70001_00060, and the comments describe it. `tz_cd` i
 
 import re
 
-from fdsolver.files.formats.head import FormatError, Head
+from fdsolver.files.formats.head import Head, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "USGS rdb"
-SIGNATURE = r".*\bagency_cd\b.*\n\d+[sdn](?:,\d+[sdn])+$"
+_NAMES = row_with("agency.cd|site.no")
+# Without the row of widths, only a column of discharge shows that the table is still in cubic feet.
+SIGNATURE = rf"{_NAMES}\n(?:.*,)?\d+[sdn],\d+[sdn]\b|{row_with('site.no', '[0-9]+_00060.*')}"
 
 _DISCHARGE = "00060"  # always in cubic feet per second
 _HOURS_FROM_UTC = {
@@ -22,16 +24,15 @@ _LEGEND = re.compile(r"#\s*(\d+)\s+(\d{5})\s+(?:-?\d+\s+)*(\D.*)")
 
 def read(head: Head) -> Header:
     """The names, with units from the comments, and the columns of the time and its zone."""
-    at = head.header(r"(?!#).*\bagency_cd\b", "the row of names")
+    at = head.header(_NAMES, "the row of names")
     comments = (", ".join(head.row(each)) for each in range(at - 1, max(at - 300, -1), -1))
     entries = filter(None, map(_LEGEND.match, comments))
     legend = {f"{entry[1]}_{entry[2]}": entry[3] for entry in entries}
     names, types = head.row(at), head.row(at + 1)
-    if not all(re.fullmatch(r"\d*[sdn]", each, re.I) for each in types):
-        raise FormatError("the row of widths and types")
+    has_types = any(re.fullmatch(r"\d+[sdn]", each, re.I) for each in types)
     fields = [_field(name, legend) for name in names]
     zones = {name: f"{hours:+03}:00" for name, hours in _HOURS_FROM_UTC.items()}
-    return Header(fields, at, at + 2, Facts(zone_names=zones))
+    return Header(fields, at, at + 1 + has_types, Facts(zone_names=zones))
 
 
 def _field(name: str, legend: dict[str, str]) -> Field:

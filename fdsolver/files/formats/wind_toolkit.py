@@ -4,16 +4,17 @@
 moment within its step, such as the half hour.
 """
 
-from fdsolver.files.formats.head import Head, offset_zone
+from fdsolver.files.formats.head import Head, offset_zone, row_with
 from fdsolver.files.formats.header import Facts, Field, Header
 
 TITLE = "NREL WIND Toolkit"
-SIGNATURE = r".*\bData Timezone\b.*\n(?:.*\n)?Year,Month,Day,Hour,"
+_NAMES = row_with("Year", "Month", "Day", "Hour")
+SIGNATURE = rf"{row_with('Data Timezone')}\n(?:.*\n)?{_NAMES}"
 
 
 def read(head: Head) -> Header:
     """The names, with the clock and the place from above them."""
-    at = head.header("Year,Month,Day,Hour,", "the row of names")
+    at = head.header(_NAMES, "the row of names")
     zone = offset_zone(head.number("Data Timezone", at))
     facts = Facts(zone=zone, stamps="within", place=head.place(at))
     return Header([Field(name) for name in head.row(at)], at, at + 1, facts)

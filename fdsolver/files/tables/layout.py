@@ -135,11 +135,11 @@ def _is_remark(pattern: Pattern, row: int) -> bool:
 
 
 def _other_table(pattern: Pattern, header: Header, end: int) -> int | None:
-    """The position of a new header among the data, after a blank row or a comment."""
+    """The position of a new header among the data, soon after a blank row or a comment."""
     rows = pattern.records.rows
     if len(pattern.usual) < 2:
         return None
-    starts = set(pattern.records.after_blank)
+    starts = {at + titles for at in pattern.records.after_blank for titles in range(3)}
     if pattern.is_comment(0):
         starts.update(at + 1 for at in range(header.start, end) if rows[at][0] == "#")
     known = set(rows[: header.start])

@@ -157,17 +157,22 @@ def _with_rows_below(
         lower = _cells(pattern, at)
         own, has_values = filled(lower), pattern.count(at)[0] > 0
         if has_values:
-            repeats = len(set(filled(names))) < len(filled(names)) and not re.search(
-                r"\d", lower[0]
-            )
-            if pattern.date != 0 or not (repeats or lower[0].lower().startswith(_LEVELS)):
+            if not _gives_levels(pattern, names, lower):
                 return names, at
-            names = _stacked(names, ["", *lower[1:]])
+            names = _stacked(names, [c * (n != pattern.date) for n, c in enumerate(lower)])
         elif _qualifies(own):
             names = _stacked(names, lower)
         elif len(own) > 1 and not pattern.is_comment(at):
             return names, at
     return names, max(start, first)
+
+
+def _gives_levels(pattern: Pattern, names: list[str], cells: list[str]) -> bool:
+    """Whether a row of numbers, with a word for a date, tells columns apart as heights do."""
+    if pattern.date is None or pattern.date >= len(cells):
+        return False
+    label, own = cells[pattern.date].lower(), filled(names)
+    return label.startswith(_LEVELS) or (len(set(own)) < len(own) and not re.search(r"\d", label))
 
 
 def _qualifies(cells: list[str]) -> bool:

@@ -25,6 +25,8 @@ from fdsolver.files.tables.units import EXAMPLES, QUANTITIES, UNIT_LABEL, conver
 from fdsolver.files.tables.wide import steps_in_columns
 from fdsolver.files.tables.zones import as_index
 
+_OTHER_FLOWS = re.compile(r"cubic.f|(?<![a-z])(?:cfs|ft\^?[3³]|gpm|mgd|m?l/[sd])(?![a-z])", re.I)
+
 
 @dataclass(frozen=True, eq=False)
 class TimeSeries:
@@ -188,7 +190,7 @@ def _chosen_column(
         if column in (None, whole):
             notes.append(f"Each row is a day, and the columns {quoted(whole)} are its steps.")
             table = table.unpivoted(names, Field(whole, table.own_unit(names[0])))
-            return table, _without_spare_hours(table, whole, cell_times), whole
+            return table, _without_spare_hours(table, whole, cell_times, len(names)), whole
         if table.column(str(column)) in names:
             notes.append("That column is one step of each day. Leave out column to read them all.")
     if column is None:
@@ -196,9 +198,9 @@ def _chosen_column(
     return table, times, table.column(column)
 
 
-def _without_spare_hours(table: Table, name: str, times: Stamps) -> Stamps:
+def _without_spare_hours(table: Table, name: str, times: Stamps, width: int) -> Stamps:
     """Drop from `table` and `times` the empty cells of a column for autumn's extra hour."""
-    seconds = times.seconds.reshape(len(np.unique(table.lines)), -1)[0]
+    seconds = times.seconds[:width]
     spare = pd.Index(seconds).duplicated() | (seconds + (times.side == "start") > 24 * HOUR)
     empty = np.array(list(map(is_missing, table.cells(name))))
     kept = np.flatnonzero(~(np.resize(spare, len(empty)) & empty))
@@ -301,6 +303,6 @@ def _may_assume(table: Table, name: str, unit: str, quantity: str) -> bool:
     if quantity == "price":
         return bool(re.fullmatch(r"[A-Z]{3}|[€$£]|", unit)) and "kwh" not in name.lower()
     # Brackets may hold a remark, as in "Flow (mean)", but not some other unit.
-    return quantity == "flow" and not (
-        is_label(unit) or re.search(r"/| per |feet|gpm|mgd", unit, re.I)
-    )
+    other = is_label(unit) or re.search("/| per |feet", unit, re.I)
+    texts = [name, *(cell for row in table.remarks for cell in row)]
+    return quantity == "flow" and not other and not any(map(_OTHER_FLOWS.search, texts))

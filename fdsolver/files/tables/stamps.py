@@ -32,11 +32,14 @@ _PARTS = {
     "month": "month|mo|mm|monat|måned",
     "day": "day|dy|dd|tag|dag",
     "day of year": "doy|day of year",
-    "hour": r"(\w+ )?(hours?|hr|hh|he|stunde|heure|hora|ora|timme|uur)( (of \w+|end\w*|start\w*|"
-    r"beginning|utc))?|time|period|h",
+    "hour": r"(\w+ )?(hours?|hr|hh|he|stunde|heure|hora|ora|timme|uur|hodina|godzina)"
+    r"( (of \w+|end\w*|start\w*|beginning|utc))?|time|period|h",
     "minute": "minute|min|mn",
     "zone": "time ?zone|tz|zeitzone|utc offset",
 }
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+# Letters that name a part only after the column of the part before.
+_LETTERS = {("hh", "mm"): "minute", ("year", "m"): "month", ("m", "d"): "day"}
 _PERIOD = re.compile(
     r"(settlement |trading |delivery )?(period[eo]?|interval)( id| no\.?| number)?|sp"
 )
@@ -84,7 +87,7 @@ def date_columns(table: Table) -> list[str]:
 
 def has_times(table: Table) -> bool:
     """Whether a table seems to be a series in time."""
-    timely = any(_TIMELY.search(words(n)) and _counts_time(table, n) for n in table.columns)
+    timely = bool(_counted_times(table))
     bare = len(table.lines) in (8760, 8784, 17520, 17568, 35040, 35136)
     parted = not {"date", "month", "day of year"}.isdisjoint(_parts(table))
     return bool(date_columns(table)) or timely or bare or parted or bool(table.facts.format)
@@ -130,9 +133,9 @@ def read_stamps(table: Table, time_column: str | None, order: str | None) -> Sta
 
 def _date_column(table: Table, parts: dict[str, str], time_column: str | None) -> str | None:
     """The column with whole dates; None if there is none, or they come in parts."""
-    if time_column is None and "date" in parts:
-        return parts["date"]
-    timely = [n for n in table.columns if _TIMELY.search(words(n)) and _counts_time(table, n)]
+    if time_column is None and any(field.part for field in table.fields.values()):
+        return parts.get("date")
+    timely = _counted_times(table)
     if time_column is not None:
         name = table.column(time_column, "time_column")
     else:
@@ -187,18 +190,26 @@ def _parts(table: Table) -> dict[str, str]:
     if found := {field.part: name for name, field in table.fields.items() if field.part}:
         return found
     for before, name in zip(["", *table.columns], table.columns, strict=False):
-        if without_unit(name) == "mm" and without_unit(before).lower() == "hh":
-            found.setdefault("minute", name)
+        if letter := _LETTERS.get((without_unit(before).lower(), without_unit(name))):
+            found.setdefault(letter, name)
         for part, pattern in _PARTS.items():
             if re.fullmatch(pattern, words(without_unit(name))):
                 found.setdefault(part, name)
     return found
 
 
+def _counted_times(table: Table) -> list[str]:
+    """The columns of numbers that are times: by their name, or as a first column of 20240131."""
+    names = [n for n in table.columns if _TIMELY.search(words(n)) and _counts_time(table, n)]
+    cells = [cell.removeprefix(TYPED) for cell in table.sample(table.columns[0])]
+    is_compact = len(set(cells)) > 1 and all(map(_COMPACT_DATE.fullmatch, cells))
+    return names or table.columns[:is_compact]
+
+
 def _counts_time(table: Table, name: str) -> bool:
     """Whether a column's numbers could be 20240131, Unix times or a spreadsheet's days."""
     cells = [cell.removeprefix(TYPED) for cell in table.sample(name)]
-    shape = r"\d{8,14}(\.0+)?|[2-6]\d{4}([.,]\d+)?|\d\d?\.\d\d?\.?"
+    shape = r"\d{8,14}(\.0+)?|[2-6]\d{4}([.,]\d+)?|\d\d?\.(0?[1-9]|[1-3]\d)\.?"  # 1.0 is none
     return bool(cells) and all(re.fullmatch(shape, cell) for cell in cells)
 
 

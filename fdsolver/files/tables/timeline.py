@@ -239,24 +239,41 @@ def _repeated(table: Table, stamps: Stamps, first: int, second: int) -> InputErr
             f"{message}If the clock was put back here, add the year to the dates, since summer "
             "time cannot be placed without it. Otherwise remove one."
         )
-    # Choosing rows by a measurement, or by a part of the time, would give a wrong series.
+    return InputError(
+        message
+        + (
+            _where_advice(table, stamps, first, second)
+            or "If the clock was put back, set timezone. If the steps are shorter than the times "
+            "show, give the whole time in one column. Otherwise remove one."
+        )
+    )
+
+
+def _where_advice(table: Table, stamps: Stamps, first: int, second: int) -> str | None:
+    """Advice to choose rows by a column that names the series, and is no value or time."""
     names = [
         name
         for name in table.columns[:50]
-        if name not in stamps.columns
-        and not table.own_unit(name)
-        and table.kind(name) in ("word", "number")
-        and not _OF_TIME.search(words(name))
+        if name not in stamps.columns and not _OF_TIME.search(words(name))
     ]
     for name in sorted(names, key=lambda name: table.kind(name) != "word"):
-        cells = table.cells(name)
-        distinct = pd.unique(np.array(cells, dtype=object))
-        few = table.kind(name) == "word" or len(distinct) <= min(400, len(cells) / 10)
-        if few and cells[first] != cells[second]:
-            return InputError(
-                f"{message}Choose rows with where: {quoted(name)} holds {listed(distinct)}."
+        cells = table.text(name)
+        if cells[first] == cells[second] or table.kind(name) not in ("word", "number"):
+            continue
+        distinct = dict.fromkeys(cells)
+        advice = f"Choose rows with where: {quoted(name)} holds {listed(distinct)}."
+        if table.kind(name) == "word":
+            return advice
+        if len(distinct) in (24, 25, 48, 50, 96, 100) and "1" in distinct:
+            return (
+                f'If {quoted(name)} counts the steps of a day, name it "period". If not: {advice}'
             )
-    return InputError(
-        f"{message}If the clock was put back, set timezone. If the steps are shorter than the "
-        "times show, give the whole time in one column. Otherwise remove one."
-    )
+        if _is_key(stamps, cells) and not table.own_unit(name):
+            return advice
+    return None
+
+
+def _is_key(stamps: Stamps, cells: list[str]) -> bool:
+    """Whether a column has few values, and hardly ever the same one twice at a time."""
+    repeats = pd.MultiIndex.from_arrays([stamps.wall, cells]).duplicated().mean()
+    return len(set(cells)) <= len(cells) / 10 and bool(repeats < 0.01)

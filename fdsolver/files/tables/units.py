@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from fdsolver.files.cells.labels import labelled
-from fdsolver.files.tables.money import CENTS, THOUSANDS, WHOLE, cents_in, worth
+from fdsolver.files.tables.money import CENTS, THOUSANDS, WHOLE, any_of, cents_in, worth
 
 QUANTITIES = {
     "price": "per MWh",
@@ -22,7 +22,13 @@ EXAMPLES = {
 }
 
 # A label, or the name of a column, under which a unit is stated.
-UNIT_LABEL = r"units?(?: of measure(?:ment)?)?|uom|(?:maß)?einheit|enhe[dt]|unit[eé]|unidad|eenheid"
+UNIT_LABEL = any_of(
+    [
+        *("unit", "units", "unit symbol", "uom", "unit of measure", "unit_of_measure"),
+        *("unit of measurement", "unit_of_measurement", "einheit", "maßeinheit"),
+        *("enhed", "enhet", "unite", "unité", "unidad", "eenheid"),
+    ]
+)
 
 _WATTS = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6}
 _SPEEDS = {
@@ -52,7 +58,7 @@ _SPELLINGS = {
     "km": ("kilometer", "kilometers", "kilometre", "kilometres"),
     "ft": ("foot", "feet"),
     "l": ("liter", "liters", "litre", "litres"),
-    "ml": ("megalitres", "megaliters"),
+    "ml": ("megalitre", "megalitres", "megaliter", "megaliters"),
     "m2": ("kvadratmeter",),
     "m3": ("kubikmeter",),
     "s": ("sec", "sek", "second", "seconds", "sekund", "sekunde", "seconde"),
@@ -157,7 +163,8 @@ def shared_unit(remarks: list[list[str]], column: int) -> str | None:
             return own if _may_be_unit(own) else None
     units = {text for _, text in labelled(remarks, UNIT_LABEL) if _may_be_unit(text)}
     if not units:
-        titles = [" ".join(filter(None, row)) for row in remarks if not any(row[1:])]
+        worded = (row for row in remarks if not re.search(r"\d", "".join(row[1:])))
+        titles = [", ".join(filter(None, row)) for row in worded]
         units = {unit for text in titles if not _AMOUNTS.search(text) for unit in _stated(text)}
     return units.pop() if len(units) == 1 else None
 
@@ -186,6 +193,16 @@ def _stated(text: str) -> list[str]:
     return [each.strip() for each in dict.fromkeys(inside + ends) if is_unit(each)]
 
 
+def _rate_at_end(name: str) -> str | None:
+    """The speed or flow with which a name ends, as "discharge_cubic_feet_per_second" does."""
+    words = re.split("[ _]", name)[-5:]
+    for start in range(len(words) - 2):
+        found = conversion(unit := " ".join(words[start:]))
+        if found and found[0] in ("speed", "flow"):
+            return None if words[start - 1][-1:].isdigit() else unit
+    return None
+
+
 def _in_cents(unit: str, text: str) -> str:
     """A price's unit, with the cents that stand apart from it, as in "Price per kWh (pence)"."""
     found = re.fullmatch(r"(.*?)(?:/|[ _]?per[ _]|_) ?([kmg]?wh)", unit, re.I)
@@ -211,7 +228,7 @@ def _known(text: str) -> str | None:
     words = [w[0] for w in _WORD.finditer(text) if not re.search(r"\d $", text[: w.start()])]
     words += re.findall(r"(?<=[a-z])(?:MWh?|KWh?)$", text) if not words else []
     if not words:  # it may be spelt out, as in "Energy in kilowatt-hours"
-        return next((each for each in _stated(text) if len(each) > 3), None)
+        return next((each for each in _stated(text) if len(each) > 3), _rate_at_end(text))
     if len(words) != 1 or not is_unit(words[0]):
         return None
     if re.search(r"price|preis|pris|prix|cost", text, re.I) and not re.search("[/_ ]", words[0]):

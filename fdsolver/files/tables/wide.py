@@ -14,7 +14,9 @@ from fdsolver.files.tables.units import without_unit
 _WORD = r"(?:h[erbh]?|hour(?: ending| beginning)?|stunde|hora|ora|heure|time|period|s?p|qh?|kl\.?)"
 # 3A and 3B are the hour that autumn doubles, and so is a name that comes twice.
 _AGAIN = r"(?P<again> ?[ab*x])?"
-_NUMBERED = re.compile(rf"{_WORD}?[ .]?(?P<number>\d{{1,3}}){_AGAIN}h?(?: ?q(?P<quarter>[1-4]))?")
+_NUMBERED = re.compile(
+    rf"{_WORD}?[ .]?(?P<number>\d{{1,3}})(?:\.0)?{_AGAIN}h?(?: ?q(?P<quarter>[1-4]))?"
+)
 _TIMED = re.compile(
     rf"{_WORD}? ?(?P<hour>\d\d?){_AGAIN}(?::(?P<minute>\d\d)(?::00)?)?(?P<half> ?[ap]m)?"
     r"(?P<until> ?(?:[-–]|to) ?\d.*)?"

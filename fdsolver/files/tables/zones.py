@@ -68,6 +68,7 @@ def plain(text: str) -> str:
         return found[1] + ("; " if not found[3] else "+" if found[2] else "-")
 
     text = re.sub(r"(?<=[a-z])(?=UTC|GMT|CET)", " ", text.translate(_DASHES))
+    text = re.sub(r"\((?:UT|TU)\)", "(UTC)", text)
     text = _PROSE.sub(lambda found: f"{found[3]}{'+' if found[2] else '-'}{found[1]}", text)
     return _SIGN.sub(spelt, _DENIED.sub("", text))
 

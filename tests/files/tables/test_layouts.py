@@ -44,6 +44,15 @@ LAYOUTS = {
     "unit under a label": (lines("Meter,Einheit,Typ\n7,W,x\n\ntime,value"), {}, "", 0.001),
     "unit in a title": (lines("Hourly load in MW\ntime,value"), {}, "", 1000),
     "unit in words": (lines("time,Usage(Real energy in kilowatt-hours)"), {}, "", 1),
+    "unit at the end of a name": (lines("time,wind_meters_per_second"), {}, "", 1),
+    "compact dates": (lines("Data;Ora;kW", lambda t, v: f"{t:%Y%m%d};{t.hour + 1};{v}"), {}, "", 1),
+    "letters for parts": (
+        lines("Year,m,d,Time,kW", lambda t, v: f"{t:%Y,%m,%d,%R},{v}"),
+        {},
+        "",
+        1,
+    ),
+    "universal time": (lines("# Time reference: Universal time (UT)\ntime,kW"), {}, "Z", 1),
     "unit in tenths": (lines("time,wind (0.1 m/s)"), {}, "", 0.1),
     "units in a row above": (
         lines("Unit,kW,MW\nSite,7,9\n\ntime,a,b", lambda t, v: f"{t},1,{v}"),
@@ -65,6 +74,10 @@ LAYOUTS = {
     "joined downloads": (in_blocks(lambda t: "Meter,7\n", "time,load\n,kW"), {}, "", 1),
     "kl.": (lines("tid,kW", lambda t, v: f"{t:%F} Kl. {t:%H}-{t + HOUR:%H},{v}"), {}, "", 1),
     "day of the year": (lines("YEAR,DOY,HR,kW", lambda t, v: f"{t:%Y,%j,%H},{v}"), {}, "", 1),
+    "parts with a point": (
+        lines("Year,Month,Day,Hour,kW", lambda t, v: f"2021.0,7.0,{t.day}.0,{t.hour}.0,{v}"),
+        *({}, "", 1),
+    ),
     "header_row": (lines("time,1\n,MW"), {"header_row": 1, "column": "1"}, "", 1000),
     "no header": (lines(""), {"header_row": 0, "unit": "kW"}, "", 1),
     # The layouts of publishers that need no reader of their own.
@@ -223,6 +236,22 @@ def test_another_unit_is_never_taken_for_a_flow(save, head):
         fd.InputError, match=r"not a known unit of flow. Check that it is the right"
     ):
         fd.read_series(save(lines(head)), quantity="flow")
+
+
+@pytest.mark.parametrize("head", ["Gauge 7 (all in cfs since 1990)\ntime,Q", "time,Q_gpm"])
+def test_a_flow_is_not_assumed_where_another_unit_is_mentioned(save, head):
+    with pytest.raises(fd.InputError, match="has no unit"):
+        fd.read_series(save(lines(head)), quantity="flow")
+
+
+def test_rows_are_not_chosen_by_their_hour_or_their_value(save):
+    path = save(lines("date,slot,x", lambda t, v: f"{t:%F},{t.hour + 1},{v}"))
+    with pytest.raises(fd.InputError, match='counts the steps of a day, name it "period"'):
+        fd.read_series(path, column="x")
+    path.write_text(path.read_text().replace("slot", "period"))
+    assert fd.read_series(path).values.to_dict() == dict(zip(TIMES, VALUES, strict=True))
+    with pytest.raises(fd.InputError, match="give the whole time in one column"):
+        fd.read_series(save(lines("date,x", lambda t, v: f"{t:%F},{t.hour % 3}")))
 
 
 def test_a_plants_size_is_no_unit(save):
