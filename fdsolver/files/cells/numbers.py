@@ -51,7 +51,13 @@ def is_number(cell: str) -> bool:
 def decimal_mark(cells: list[str]) -> str | None:
     """The mark that the cells prove, as 1.5 and 1,234.5 do and 1.234 does not."""
     text = _tidy("\n".join(cells))
-    shown = [mark for mark in ".," if _ONLY[mark].search(text)]
+    # A search that finds nothing is slow. A mark that is absent shows only as in 1.234.567.
+    marks = [
+        m
+        for m, other in (".,", ",.")
+        if m in text or re.search(rf"[{other}]\d{{3}}[{other}]", text)
+    ]
+    shown = [mark for mark in marks if _ONLY[mark].search(text)]
     if len(shown) == 2:  # the rarer kind is then reported as wrong
         return max(shown, key=lambda mark: len(_ONLY[mark].findall(text)))
     return shown[0] if shown else None

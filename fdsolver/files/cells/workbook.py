@@ -26,6 +26,7 @@ from fdsolver.files.cells.records import (
 from fdsolver.files.cells.worksheet import mend_rows
 
 _GLANCE = 200  # rows read to tell a sheet of data from a sheet of remarks
+_PERCENT_STYLE = re.compile(rb"%|numFmtId=[\"'](?:9|10)[\"']")  # two are built in
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # in a number format, a % here is only text
 
 
@@ -48,7 +49,8 @@ def workbook_records(raw: bytes, path: Path, sheet: str | None) -> Records:
         for page in book.worksheets:
             page.reset_dimensions()  # some writers state them wrongly
         page = _sheet(book.worksheets, path, sheet)
-        rows = _rows(page, book.epoch, path)
+        styles = (archive.read(name) for name in archive.namelist() if name.endswith("styles.xml"))
+        rows = _rows(page, any(map(_PERCENT_STYLE.search, styles)), path)
         mend_rows(rows, archive, page._worksheet_path, path)
     except InputError:
         raise
@@ -63,18 +65,12 @@ def workbook_records(raw: bytes, path: Path, sheet: str | None) -> Records:
     return records
 
 
-def _rows(page: Any, epoch: dt.datetime, path: Path) -> list[str]:
+def _rows(page: Any, has_percents: bool, path: Path) -> list[str]:
     """A sheet's rows, each as one string of cells."""
-    rows, size = [], 0
-    percents: dict[str, bool] = {}
-    for cells in page.iter_rows():
-        texts = []
-        for cell in cells:
-            if type(cell.value) in (int, float) and _in_percent(cell.number_format, percents):
-                texts.append(f"{TYPED}{Decimal(repr(cell.value)).scaleb(2):f}%")
-            else:
-                texts.append(_text(cell.value, epoch))
-        rows.append(joined(texts))
+    rows, size, epoch = [], 0, page.parent.epoch
+    text = _shown if has_percents else _text  # bare values come faster than cells with formats
+    for cells in page.iter_rows(values_only=not has_percents):
+        rows.append(joined(text(cell, epoch) for cell in cells))
         size += len(rows[-1])
         check_size(path, len(rows), len(cells))
         if size > MAX_BYTES:
@@ -82,11 +78,11 @@ def _rows(page: Any, epoch: dt.datetime, path: Path) -> list[str]:
     return rows
 
 
-def _in_percent(number_format: str, known: dict[str, bool]) -> bool:
-    """Whether a format shows 0.05 as 5%. `known` keeps the answers."""
-    if number_format not in known:
-        known[number_format] = "%" in _LITERAL.sub("", number_format or "")
-    return known[number_format]
+def _shown(cell: Any, epoch: dt.datetime) -> str:
+    """As `_text`, for a cell whose format may show 0.05 as 5%."""
+    if type(cell.value) in (int, float) and "%" in _LITERAL.sub("", cell.number_format or ""):
+        return f"{TYPED}{Decimal(repr(cell.value)).scaleb(2):f}%"
+    return _text(cell.value, epoch)
 
 
 def _sheet(pages: list[Any], path: Path, wanted: str | None) -> Any:

@@ -66,4 +66,8 @@ def read(head: Head) -> Header:
     facts = Facts(
         zone=offset_zone(hours), stamps="end", place=place_at(latitude, longitude, elevation)
     )
-    return Header(list(_FIELDS), last, last + 1, facts, notes)
+    fields = list(_FIELDS)
+    # In a whole common year the Year may be any filler, even a leap year with no 29 February.
+    if len(head.records.rows) - last - 1 == 8760:
+        fields[0] = Field("Year")
+    return Header(fields, last, last + 1, facts, notes)

@@ -181,8 +181,12 @@ def _with_zones(table: Table, parts: dict[str, str], cells: list[str]) -> list[s
 
 def _plain(table: Table, name: str) -> list[str]:
     """A column's cells without what a spreadsheet adds to whole numbers and to text."""
-    cells = (cell.removeprefix(TYPED).lstrip("'") for cell in table.cells(name))
-    return [cell.removesuffix(".0") if cell[:-2].isdigit() else cell for cell in cells]
+    cells = table.cells(name)
+    text = "\n".join([*cells, ""])
+    if TYPED not in text and "'" not in text and ".0\n" not in text:
+        return cells
+    bare = (cell.removeprefix(TYPED).lstrip("'") for cell in cells)
+    return [cell.removesuffix(".0") if cell[:-2].isdigit() else cell for cell in bare]
 
 
 def _parts(table: Table) -> dict[str, str]:

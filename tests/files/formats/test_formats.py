@@ -2,10 +2,13 @@
 
 import datetime as dt
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fdsolver as fd
 from fdsolver.files.formats import FORMATS
@@ -228,6 +231,12 @@ def test_a_formats_codes_are_gaps_even_where_they_fill_the_column(save):
     assert "47 values such as 999" in read.notes[0]
 
 
+def test_a_whole_epw_year_is_typical_whatever_year_it_bears(save):
+    times = [time.replace(year=2080) for time in YEAR]
+    read = fd.read_series(save(epw(times=times, values=[4] * 8760)), column="wind speed")
+    assert (read.typical, read.values.to_dict()) == (True, dict.fromkeys(YEAR, 4))
+
+
 def test_a_typical_year_joined_at_midnight_utc_is_one_year(save):
     years = np.array([2007, 2015, 2004, 2011, 2018, 2005, 2013, 2002, 2016, 2009, 2004, 2019])
     in_utc = YEAR + 7 * HOUR
@@ -346,3 +355,22 @@ def test_an_epw_file_agrees_with_pvlib(save):
         assert (
             fd.read_series(save(epw()), column=column).values.to_dict() == frame[column].to_dict()
         )
+
+
+@given(data=st.data())
+def test_a_damaged_file_gives_a_series_or_a_refusal(tmp_path_factory, data):
+    format, text, column, quantity, _ = FILES[data.draw(st.sampled_from(sorted(FILES)))]
+    pieces = re.split(r"([,;\t\n])", text)
+    for _ in range(3):
+        start = data.draw(st.integers(0, min(len(pieces), 120)))
+        length = data.draw(st.sampled_from([0, 1, 2, 30, 10**4]))
+        pieces[start : start + length] = data.draw(st.sampled_from(["", "\n", "x", "99", "#", ","]))
+    path = tmp_path_factory.getbasetemp() / "damaged"
+    path.write_text("".join(pieces), "utf-8")
+    keys = data.draw(st.sampled_from([{}, {"format": format}, {"header_row": 2}]))
+    try:
+        values = fd.read_series(path, column=column, quantity=quantity, **keys).values
+    except fd.InputError as error:
+        assert str(path) in str(error)  # noqa: PT017
+    else:
+        assert values.index.is_monotonic_increasing

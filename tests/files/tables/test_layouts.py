@@ -319,3 +319,25 @@ def test_columns_for_air_densities_are_no_curves_in_rows(save):
     rows = "".join(f"{n}" + f",{n * 10}" * 4 + f",{n * 11}\n" for n in range(3, 9))
     path = save("wind (m/s),1.0,1.05,1.1,1.15,1.225\n" + rows)
     assert fd.read_curve(path, power_column="1.225", unit="kW")[5] == 55
+
+
+@pytest.mark.filterwarnings("ignore::fdsolver.errors.SolverWarning")
+def test_a_case_file_and_each_command_take_header_row(save, run, tmp_path):
+    year = pd.date_range("2023", periods=8760, freq="h", tz="UTC")
+    rows = lines("time,1,2", lambda t, v: f"{t},{40 + v % 7},10", year, range(8760))
+    path = save(lines("time,old,older", lambda t, v: f"{t},1,1") + "\n" + rows)
+    series = f"file = '{path}', header_row = 75, format = 'table'"
+    (tmp_path / "case.toml").write_text(
+        "discount_rate = 0.05\nprice = { current = 40, volatility = 0.1 }\n"
+        f"[site]\nspot = {{ {series}, column = '1', unit = 'EUR/MWh' }}\n"
+        "[[project]]\nname = 'a'\ninvestment = 1e5\n"
+        f"generation = {{ {series}, column = '2', unit = 'kW' }}\n"
+    )
+    (project,) = fd.load_case(tmp_path / "case.toml").projects
+    assert project.price_exposure == pytest.approx(87.6)
+    flags = ("--header-row", "75", "--format", "table", "--column", "1", "--json")
+    assert json.loads(run("inspect", path, *flags).out)["rows"] == 8760
+    assert json.loads(run("calibrate", path, *flags).out)["observations"] == 8760
+    plants = save("name,investment,energy_mwh\nold,1,1\n\nname,investment,energy_kwh\nnew,9,9\n")
+    market = ("--price", "40", "--volatility", "0.1", "--discount-rate", "0.05")
+    assert "new" in run("screen", plants, "--header-row", "4", *market).out
