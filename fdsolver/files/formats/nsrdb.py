@@ -28,12 +28,9 @@ def read(head: Head) -> Header:
     """The names, with their units, the clock and the place from the two rows above."""
     at = head.header(_NAMES, "the row of names")
     stated = dict(zip(map(str.lower, head.row(at - 2)), head.row(at - 1), strict=False))
-    names, below = head.row(at), head.row(at + 1)
-    has_units = not any(cell[:1].isdigit() for cell in below)  # SAM allows a row of them
     fields = []
-    for name, own in zip(names, below * has_units + [""] * len(names), strict=False):
+    for name in head.row(at):
         unit, alias = _KNOWN.get(name.lower(), (None, None))
-        fields.append(Field(name, own or stated.get(f"{name.lower()} units") or unit, alias=alias))
+        fields.append(Field(name, stated.get(f"{name.lower()} units") or unit, alias=alias))
     zone = offset_zone(plain_number(stated.get("time zone", "")))
-    facts = Facts(zone=zone, stamps="within", place=head.place(at))
-    return Header(fields, at, at + 1 + has_units, facts)
+    return Header(fields, at, at + 1, Facts(zone=zone, stamps="within", place=head.place(at)))

@@ -11,7 +11,7 @@ from fdsolver.files.cells.kinds import VALUES, kind
 from fdsolver.files.cells.records import UNSAVED, Records, check_size, unsaved_fault
 from fdsolver.files.formats import known_header
 from fdsolver.files.formats.header import Facts, Field, Header
-from fdsolver.files.tables.names import guess_header
+from fdsolver.files.tables.names import guess_header, with_row_of_units
 from fdsolver.files.tables.pattern import MARGIN, Pattern, filled
 from fdsolver.models.checks import counted
 
@@ -42,6 +42,7 @@ def find_layout(records: Records, path: Path, format: str | None, header_row: in
     if header := known_header(records, path, format, chosen):
         records = header.records or records
         pattern = Pattern(records, header.start)
+        header = with_row_of_units(pattern, header)
     else:
         pattern = Pattern(records, 0 if chosen is None else chosen + 1)
         header = guess_header(pattern, chosen)

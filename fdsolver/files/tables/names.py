@@ -1,6 +1,7 @@
 """The header of a table in no known format: the row of words above the data, and its neighbours."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 from fdsolver.files.cells.kinds import VALUES, kind
@@ -30,6 +31,18 @@ def guess_header(pattern: Pattern, chosen: int | None) -> Header:
     while len(names) > 1 and not names[-1] and len(names) - 1 not in pattern.usual:
         names.pop()
     return Header([Field(name) for name in names], top, start)
+
+
+def with_row_of_units(pattern: Pattern, header: Header) -> Header:
+    """A known format's header, with any row of units that has been added under it."""
+    if header.start >= len(pattern.records.rows) or pattern.count(header.start)[0]:
+        return header
+    cells = _cells(pattern, header.start)
+    if not _qualifies(filled(cells)):
+        return header
+    units = zip(header.fields, cells + [""] * len(header.fields), strict=False)
+    fields = [replace(field, unit=cell) if is_unit(cell) else field for field, cell in units]
+    return replace(header, fields=fields, start=header.start + 1)
 
 
 def _cells(pattern: Pattern, row: int) -> list[str]:

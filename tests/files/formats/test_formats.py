@@ -184,15 +184,6 @@ FILES = {
 }
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(text):
-        (tmp_path / "download").write_text(text, "utf-8")
-        return tmp_path / "download"
-
-    return write
-
-
 def test_every_format_has_a_file_here():
     assert {file[0] for file in FILES.values()} | {"srw"} == set(FORMATS)
 
@@ -218,6 +209,11 @@ def test_weather_files_share_their_names_and_give_their_place(save, name, separa
         np.testing.assert_allclose(read.values, VALUES * times)
     assert set(fd.read_series(path, column="temp_air").values) == {8}
     np.testing.assert_allclose(fd.read_series(path, column="wind_speed").values, VALUES)
+
+
+def test_a_row_of_units_added_to_a_known_format_is_obeyed(save):
+    text = nsrdb(values=VALUES * 3.6).replace("Wind Speed\n", "Wind Speed\n,,,,,W/m2,,,C,km/h\n")
+    np.testing.assert_allclose(fd.read_series(save(text), quantity="speed").values, VALUES)
 
 
 def test_open_meteo_stamps_radiation_at_the_end_of_its_hour(save):

@@ -20,16 +20,6 @@ VALUES = np.arange(120) * 12.25 - 30
 YEAR = pd.date_range("2019-01-01", "2020-01-01", freq="h", tz="Europe/Oslo", inclusive="left")
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(content, encoding="utf-8"):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
-        return path
-
-    return write
-
-
 def text(row=lambda t, v: f"{t},{v}", head="time,load [kW]", times=TIMES, values=VALUES):
     return "\n".join([head, *map(row, times, values)]) + "\n"
 

@@ -13,15 +13,6 @@ TIMES = pd.date_range("2021-07-13", periods=72, freq="h")
 VALUES = 2 + np.arange(72) * 7 % 11 / 2
 
 
-@pytest.fixture
-def save(tmp_path):
-    def write(text):
-        (tmp_path / "table.csv").write_text(text, "utf-8")
-        return tmp_path / "table.csv"
-
-    return write
-
-
 def lines(head, row=lambda t, v: f"{t},{v}", times=TIMES, values=VALUES):
     return "\n".join([head, *map(row, times, values)]) + "\n"
 
