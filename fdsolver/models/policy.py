@@ -2,10 +2,12 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
+from fdsolver.errors import InputError
 from fdsolver.models.display import Tabular, concise
 from fdsolver.models.region import Region
 
@@ -49,6 +51,12 @@ class Policy(Tabular):
             for a, b in zip(now, self.regions[k + 1], strict=True)
         )
 
+    @property
+    def jumps(self) -> tuple[float, ...]:
+        """The times after the first at which an interval opens, closes or loses an end."""
+        shapes = pairwise(map(_shape, self.regions))
+        return tuple(t for t, (a, b) in zip(self.times[1:], shapes, strict=True) if a != b)
+
     def _rows(self) -> Iterator[dict[str, Any]]:
         for time, regions in zip(self.times, self.regions, strict=True):
             for region in regions:
@@ -67,15 +75,36 @@ class PolicyMap:
     `policies[i][k]` holds in the problem's regime `i` while the second factor stands at
     `seconds[k]`. Those levels ascend, and span where the factor is likely to go. Without regimes
     there is one row, and without a second factor `seconds` is empty and each row has one policy.
+    `policy_reader` says what holds between and beyond the levels.
     """
 
     policies: tuple[tuple[Policy, ...], ...]
     seconds: tuple[float, ...] = ()
 
+    def __post_init__(self) -> None:
+        """Refuse levels out of order, and rows that do not have a policy for each."""
+        if not all(-math.inf < a < b < math.inf for a, b in pairwise(self.seconds)):
+            raise InputError(f"A PolicyMap's seconds ({self.seconds}) must be strictly ascending.")
+        count = max(len(self.seconds), 1)
+        for row in self.policies:
+            if not (isinstance(row, Sequence) and len(row) == count) or not all(
+                isinstance(policy, Policy) for policy in row
+            ):
+                raise InputError(
+                    f"Each row of a PolicyMap's policies must be a tuple of {count} Policy "
+                    "objects: one for each of seconds, or one if there are none."
+                )
+
+    def __repr__(self) -> str:
+        """Its size alone, since a map may hold many thousands of intervals."""
+        return f"PolicyMap(regimes={len(self.policies)}, levels={len(self.seconds)})"
+
 
 def _shape(regions: tuple[Region, ...]) -> list[tuple[str, bool, bool]]:
+    """Each interval's name, and whether it is open below and above."""
     return [(r.name, r.lower in (0, -math.inf), r.upper == math.inf) for r in regions]
 
 
 def _between(start: float, end: float, share: float) -> float:
+    """Linear interpolation that leaves an infinite end as it is."""
     return start if start == end else start + share * (end - start)

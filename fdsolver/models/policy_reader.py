@@ -1,0 +1,143 @@
+"""A policy or a policy map as arrays, and how a map is read between and beyond its levels.
+
+Everything here is in the factors' coordinates: the logarithm of a factor that stays positive, and
+otherwise the factor itself. At any level of the second factor, the intervals are those of the
+map's nearest level. Each end moves in a straight line towards the same end at the neighbouring
+level. An end that has no counterpart there keeps the slope from its other side, so a boundary goes
+straight on beyond the outermost levels, and an interval opens or closes half-way between two.
+"""
+
+import math
+
+import numpy as np
+
+from fdsolver.errors import InputError
+from fdsolver.models.checks import choice
+from fdsolver.models.dynamics import Dynamics
+from fdsolver.models.functions import Array
+from fdsolver.models.investment import InvestmentProblem
+from fdsolver.models.policy import Policy, PolicyMap
+from fdsolver.models.processes import Process
+from fdsolver.models.stopping import StoppingProblem
+
+# The columns of a table of intervals. CHOICE indexes the problem's names, and is -1 in the padding
+# that ends a list. The slopes of the two ends follow SLOPES_BELOW, for the second factor under its
+# level, and SLOPES_ABOVE.
+LOWER, UPPER, CHOICE, SLOPES_BELOW, SLOPES_ABOVE, COLUMNS = 0, 1, 2, 3, 5, 7
+SLOPES = SLOPES_BELOW  # a slice at any one level has a single pair
+
+
+def coordinate(process: Process, value: float) -> float:
+    """The logarithm of `value` if the process stays positive, and otherwise `value` itself."""
+    if process.unit is not None:
+        return value
+    return math.log(value) if value > 0 else -math.inf
+
+
+class PolicyReader:
+    """Reads `policy` for `problem`. A plain `Policy` holds in every regime and at every level.
+
+    `policies[regime][level]` hold at the coordinates `levels`. A policy that ignores the second
+    factor has a single level.
+    """
+
+    def __init__(
+        self, problem: InvestmentProblem | StoppingProblem, policy: Policy | PolicyMap
+    ) -> None:
+        """Refuse a policy that does not fit the problem."""
+        dynamics = Dynamics.of(problem)
+        if isinstance(policy, Policy):
+            policy = PolicyMap(((policy,),) * len(dynamics.prices))
+        _check_fit(policy, dynamics)
+        self.policies, second = policy.policies, dynamics.second
+        self.every = [each for row in self.policies for each in row]
+        levels = [coordinate(second, level) for level in policy.seconds] if second else []
+        self.levels = np.array(levels or [0.0])
+        self.midpoints = (self.levels[1:] + self.levels[:-1]) / 2
+        self.last_time = max(each.times[-1] for each in self.every)
+        lists = [regions for each in self.every for regions in each.regions]
+        for name in {region.name for regions in lists for region in regions}:
+            choice("A policy's choice", name, problem.names)
+        self._choices = {name: j for j, name in enumerate(problem.names)}
+        self._settled: Array | None = None
+        self._logarithmic = problem.price.unit is None
+        self.shape = len(self.policies), self.levels.size, max(1, *map(len, lists)), COLUMNS
+
+    def table(self, time: float) -> Array:
+        """The intervals at `time`, as `table[regime, level, interval, column]`."""
+        settled = time > self.last_time + 1e-9  # from then on nothing changes
+        if settled and self._settled is not None:
+            return self._settled
+        table = np.zeros(self.shape)
+        table[..., CHOICE] = -1
+        for rows, policy in zip(table.reshape(-1, *self.shape[2:]), self.every, strict=True):
+            for j, region in enumerate(policy.at(time)):
+                lower, upper = region.lower, region.upper
+                if self._logarithmic:
+                    lower = math.log(lower) if lower > 0 else -math.inf
+                    upper = math.log(upper) if upper > 0 else -math.inf
+                rows[j, :SLOPES_BELOW] = lower, upper, self._choices[region.name]
+        if self.levels.size > 1:
+            _add_slopes(table, self.levels)
+        if settled:
+            self._settled = table
+        return table
+
+    def slices(self, table: Array, seconds: Array) -> Array:
+        """Read `table` at each of the second factor's coordinates `seconds`.
+
+        The result is indexed `[regime, row, interval, column]`, with one row for each of them.
+        """
+        if self.levels.size == 1:
+            return table[..., :SLOPES_ABOVE].repeat(seconds.size, axis=1)
+        nearest = self.midpoints.searchsorted(seconds)
+        rows, offsets = table.take(nearest, axis=1), seconds - self.levels[nearest]
+        slices = rows[..., :SLOPES_ABOVE].copy()
+        slices[:, offsets >= 0, :, SLOPES:] = rows[:, offsets >= 0, :, SLOPES_ABOVE:]
+        slices[..., :CHOICE] += offsets[:, None, None] * slices[..., SLOPES:]
+        slices[slices[..., LOWER] > slices[..., UPPER], CHOICE] = -1  # the ends have crossed
+        return np.asarray(slices)
+
+    def breaks(self, table: Array) -> Array:
+        """The second factor's coordinates at which, in some regime, an interval opens or closes."""
+        shapes = np.where(np.isfinite(table[..., :CHOICE]), 0, table[..., :CHOICE])
+        shapes = np.concatenate([shapes, table[..., CHOICE, None]], axis=-1)
+        return np.asarray(self.midpoints[(shapes[:, 1:] != shapes[:, :-1]).any(axis=(0, 2, 3))])
+
+
+def _check_fit(policy: PolicyMap, dynamics: Dynamics) -> None:
+    """Refuse a map whose regimes or levels are not those of the problem."""
+    if not isinstance(policy, PolicyMap):
+        raise InputError(f"policy must be a Policy or a PolicyMap, not {policy!r}.")
+    if len(policy.policies) != len(dynamics.prices):
+        raise InputError(
+            f"The PolicyMap has {len(policy.policies)} rows of policies, and the problem needs "
+            f"{len(dynamics.prices)}: one for each regime, or one if it has no regimes."
+        )
+    if not len(policy.seconds):
+        return
+    if dynamics.second is None:
+        raise InputError("The PolicyMap has seconds, but the problem has no second factor.")
+    if dynamics.second.unit is None and policy.seconds[0] <= 0:
+        raise InputError(
+            f"The PolicyMap's seconds ({policy.seconds[0]:g}) must be above 0, as the second "
+            "factor is."
+        )
+
+
+def _add_slopes(table: Array, levels: Array) -> None:
+    """Fill in the slopes of each end, towards its counterparts at the neighbouring levels.
+
+    Two intervals are counterparts if each is the n-th of equally many that bear one name.
+    """
+    choices, ends = table[..., CHOICE], table[..., :CHOICE]
+    namesakes = choices[..., :, None] == choices[..., None, :]
+    keys = np.stack([choices, namesakes.sum(axis=-1), np.tril(namesakes).sum(axis=-1)], axis=-1)
+    paired = (keys[:, :-1, :, None] == keys[:, 1:, None, :]).all(axis=-1)
+    regime, level, below, above = np.nonzero(paired & (choices[:, :-1, :, None] >= 0))
+    finite = np.where(np.isfinite(ends), ends, np.nan)
+    rises = finite[regime, level + 1, above] - finite[regime, level, below]
+    down, up = np.full((2, *ends.shape), np.nan)
+    up[regime, level, below] = down[regime, level + 1, above] = rises / np.diff(levels)[level, None]
+    for column, own, other in (SLOPES_BELOW, down, up), (SLOPES_ABOVE, up, down):
+        table[..., column : column + 2] = np.nan_to_num(np.where(np.isnan(own), other, own))
