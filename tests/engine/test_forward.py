@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from scipy.special import j1, jn_zeros
 from scipy.stats import multivariate_normal, norm
 
 import fdsolver as fd
 from fdsolver.engine.forward import timing
+from fdsolver.models import PolicyMap
+from tests import policy_maps as maps
 
 YEARS = np.array([0.1, 1, 2.5, 10, 30])
 GBM = fd.GBM(current=1, drift=0.03, volatility=0.2)
@@ -185,3 +188,110 @@ def test_a_certain_price_follows_the_logistic_curve():
     assert follow(price, always(above(1.5)), None).median_wait == pytest.approx(
         5 * math.log(9), rel=4e-4
     )
+
+
+def gbm(drift, volatility):
+    return fd.GBM(current=1, drift=drift, volatility=volatility)
+
+
+def pair(price, second, correlation):
+    payoffs = dict.fromkeys(["up", "down"], lambda s, p: s)
+    return fd.StoppingProblem(
+        price=price,
+        second_price=second,
+        correlation=correlation,
+        discount_rate=0.1,
+        payoffs=payoffs,
+    )
+
+
+def assert_within_its_error(found, expected, most):
+    assert np.abs(found.probability - np.array(expected)).max() <= found.error <= most
+
+
+def test_identical_regimes_change_nothing():
+    found = timing(maps.two_regimes([GBM, GBM], (0.5, 0.2)), maps.above(1.5, 1.5), YEARS)
+    assert_within_its_error(found, passage(math.log(1.5), 0.01, 0.2, YEARS), 1e-4)
+
+
+@pytest.mark.parametrize(("today", "second"), [(0, GBM), (1, GBM), (0, gbm(-0.01, 0.1))])
+def test_two_regimes_follow_their_laplace_transform(today, second):
+    problem = maps.two_regimes([GBM, second], (0.3, 0.1), current_regime=["first", "second"][today])
+    motions = [(p.drift - p.volatility**2 / 2, p.volatility) for p in (GBM, second)]
+
+    def acted(year):
+        terms = motions, (0.3, 0.1), np.log([1.2, 1.6])
+        return maps.cumulative(lambda s: maps.passage_transform(s, *terms)[today], year)
+
+    found = timing(problem, maps.above(1.2, 1.6), YEARS)
+    assert_within_its_error(found, [acted(year) for year in YEARS], 1e-3)
+    assert acted(found.median_wait) == pytest.approx(0.5, abs=1e-3)
+
+
+def test_waiting_only_for_a_regime_takes_an_exponential_time():
+    price = fd.LogMeanReversion(current=1, mean=1, speed=1, volatility=0.2)
+    policy = PolicyMap(((maps.always(),), (maps.always(("up", 0, math.inf)),)))
+    found = timing(maps.two_regimes([price, price], (0.01, 5)), policy, [1, 30, 300])
+    assert found.probability == pytest.approx(-np.expm1([-0.01, -0.3, -3]), abs=1e-5)
+    assert found.median_wait == pytest.approx(100 * math.log(2), rel=1e-4)
+
+
+def test_on_a_date_only_that_days_regime_counts():
+    rows = [(fd.Policy((3.0,), (above(b),), expires=True, on_dates=True),) for b in (1.1, 1.5)]
+    found = timing(maps.two_regimes([GBM, GBM], (0.4, 0.1)), PolicyMap(tuple(rows)), [3])
+    first, tails = 0.2 + 0.8 * math.exp(-1.5), norm.sf(np.log([1.1, 1.5]), 0.03, 0.2 * 3**0.5)
+    assert_within_its_error(found, [tails @ [first, 1 - first]], 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("second", "correlation", "power"),
+    [(gbm(0, 0.15), 0.3, 1), (gbm(0, 0.3), -0.7, -0.5), (gbm(0.01, 0), 0, 1), (gbm(0, 0.1), 1, 1)],
+)
+def test_a_ratio_of_two_gbms_gives_the_inverse_gaussian_law(second, correlation, power):
+    found = timing(pair(GBM, second, correlation), maps.above_ratio(1.3, power=power), YEARS[:4])
+    terms = math.log(1.3), *maps.ratio_motion(GBM, second, correlation, power)
+    assert_within_its_error(found, passage(*terms, YEARS[:4]), 1e-3)
+    assert passage(*terms, found.median_wait) == pytest.approx(0.5, abs=1e-3)
+
+
+def test_the_spread_of_two_reverting_prices_follows_the_reflection_principle():
+    price = fd.MeanReversion(current=-0.3, mean=1, speed=0.3, volatility=0.3)
+    second = fd.MeanReversion(current=0.2, mean=1, speed=0.3, volatility=0.2)
+    policy = maps.sliced([-1, 0, 2], lambda p: [("up", p, math.inf)])
+    expected = passage(0.5, 0, math.sqrt(0.13 - 0.048), np.expm1(0.6 * YEARS) / 0.6)
+    assert_within_its_error(timing(pair(price, second, 0.4), policy, YEARS), expected, 1e-3)
+
+
+def test_an_interval_that_opens_at_a_level_is_a_barrier_to_the_second_factor():
+    policy = maps.sliced([0.5, 1.2, 1.875, 3], lambda p: [("up", 0, math.inf)] * (p > 1.5))
+    found = timing(pair(GBM, gbm(0.05, 0.2), 0.6), policy, YEARS)
+    assert_within_its_error(found, passage(math.log(1.5), 0.03, 0.2, YEARS), 1e-3)
+
+
+def test_leaving_a_disc_gives_the_bessel_series_and_coarse_levels_are_warned_of():
+    def outside(second):
+        half = math.sqrt(max(0.36 - math.log(second) ** 2, 0))
+        if half < 1e-4:
+            return [("up", 0, math.inf)]
+        return [("down", 0, math.exp(-half)), ("up", math.exp(half), math.inf)]
+
+    policy = maps.sliced(np.exp(np.linspace(-0.7, 0.7, 57)), outside)
+    with pytest.warns(fd.SolverWarning, match="may be off"):
+        found = timing(pair(gbm(0.02, 0.2), gbm(0.02, 0.2), 0), policy, YEARS[:4])
+    roots = jn_zeros(0, 200)[:, None]
+    inside = (2 / roots / j1(roots) * np.exp(-(roots**2) * 0.02 * YEARS[:4] / 0.36)).sum(axis=0)
+    assert found.probability == pytest.approx(1 - inside, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("problem", "policy", "message"),
+    [
+        (pair(GBM, GBM, 0), maps.above(1.2, 1.5), "2 rows"),
+        (maps.two_regimes([GBM, GBM], (1, 1)), maps.above_ratio(1, 2), "no second factor"),
+        (pair(GBM, GBM, 0), maps.sliced([-1, 1], lambda p: []), "above 0"),
+        (pair(GBM, GBM, 0), "wait", "Policy or a PolicyMap"),
+    ],
+)
+def test_a_map_that_does_not_fit_the_problem_is_refused(problem, policy, message):
+    with pytest.raises(fd.InputError, match=message):
+        timing(problem, policy)

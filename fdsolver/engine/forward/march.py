@@ -1,0 +1,148 @@
+"""The forward equation at one resolution, from today until nothing more is needed."""
+
+import math
+from bisect import bisect_right
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.forward.resolution import Resolution
+from fdsolver.engine.forward.steady_state import SteadyState, exponential_tail
+from fdsolver.engine.forward.step import Setting, Step, Waiting, absorb
+from fdsolver.engine.forward.stops import next_stop, plan_stops
+from fdsolver.engine.forward.switching import Switching
+from fdsolver.models import Problem
+from fdsolver.models.dynamics import Dynamics
+from fdsolver.models.policy_reader import PolicyReader, coordinate
+from grids.compiled import Array
+
+# A probability that only tends to a half, as a fair price's of doubling does, has no median.
+_OVER_HALF = 0.5002
+_GROWTH, _FIRST_STEP = 0.4, 0.2  # a step is that share of the date, as the density spreads with it
+_SEASON = 0.13  # years: a step under changing coefficients, which no yearly cycle is a multiple of
+_STEPS = 500  # at the lowest resolution; after so many, steps are made to grow
+_LINEAR = 2e-3  # over so little probability, it grows linearly in time to about 1e-5
+_BISECTIONS = 24  # enough to place a certain wait to 1e-7 of a step
+_SWITCHES = 0.3  # expected in a step, which keeps the splitting's error near 1e-3
+_FAST = 0.02  # switching cuts a step to no less than this share of the date, to bound the work
+_TRICKLE = 2e-3  # a step that absorbs so little cannot move the median by much, however long
+# A step in which regimes switch many times errs by the root of its length. Halving it then changes
+# the answer by only √2 - 1 times the error that is left.
+_ROOT_ORDER = 1 / (math.sqrt(2) - 1)
+
+
+class Passage(NamedTuple):
+    """`table[year, name]` is the probability of having acted, and `median` the median wait.
+
+    The error is `caution` times the difference from a march with steps twice as long.
+    """
+
+    table: Array
+    median: float | None
+    caution: float = 1.0
+
+
+def march(
+    problem: Problem, reader: PolicyReader, years: tuple[float, ...], resolution: Resolution
+) -> Passage:
+    """Step to the last of `years`, and then on for as long as the median may yet be found."""
+    dynamics = Dynamics.of(problem)
+    if reader.levels.size == 1:  # the policy ignores any second factor
+        dynamics = replace(dynamics, second=None, correlation=0.0)
+    setting = Setting(dynamics, reader, resolution, Switching(dynamics), len(problem.names))
+    waiting, acted = _today(setting)
+    if acted.any():
+        return Passage(np.array([acted] * len(years)), 0.0)
+    stops = plan_stops(dynamics, reader, years, resolution)
+    changing = any(process.time_dependent for process in dynamics.processes)
+    settled = math.inf if changing or reader.every[0].expires else reader.last_time
+    times, rows, horizon = [0.0], [acted], max(years)
+    median, steady, longest, caution = None, SteadyState(), math.inf, 1.0
+    while (now := times[-1]) < stops[-1] and waiting.mass.size:
+        total = rows[-1].sum()
+        if now >= horizon and not total < _OVER_HALF <= total + waiting.mass.sum():
+            break
+        extra = max(len(times) - bisect_right(stops, now), 0)
+        shortest, length = _bounds(now, horizon, changing, extra, resolution)
+        if setting.switching.active:
+            rate = setting.switching.rate(waiting.mass)
+            flow = (total - rows[-2].sum()) / (now - times[-2]) if 0 < now >= horizon else math.inf
+            length = min(length, _switching_step(now, rate, flow) / resolution.refinement)
+        length = max(min(length, longest), shortest)
+        while True:  # a step that turns out far too long for the place it leads to is laid anew
+            step = Step(setting, waiting, now, next_stop(stops, now, length))
+            longest = step.longest()
+            if length <= max(1.5 * longest, shortest):
+                break
+            length = max(longest, length / 100, shortest)
+        stop = step.stop
+        if now < horizon and setting.switching.active and rate * (stop - now) > 1:
+            caution = _ROOT_ORDER
+        following = next_stop(stops, stop, length) - stop if stop < stops[-1] else math.inf
+        after, on_the_way, at_the_end = step.take(following)
+        times.append(stop)
+        rows.append(rows[-1] + on_the_way + at_the_end)
+        if median is None and rows[-1].sum() >= 0.5:
+            median = _date_of(0.5 - total, on_the_way.sum(), setting, waiting, now, stop)
+        waiting = after
+        if now > settled and waiting.mass.size and steady.reached(stop - settled, waiting):
+            left = float(waiting.mass.sum())
+            return Passage(*exponential_tail(times, rows, years, left, median), caution)
+    table = np.array([rows[bisect_right(times, year + 1e-10) - 1] for year in years])
+    return Passage(table, median if rows[-1].sum() >= _OVER_HALF else None, caution)
+
+
+def _today(setting: Setting) -> tuple[Waiting, Array]:
+    """All the probability at today's state, and by name that of acting at once."""
+    dynamics, reader = setting.dynamics, setting.reader
+    price, second = dynamics.prices[0], dynamics.second
+    waiting = Waiting(
+        np.array([coordinate(price, price.current)]),
+        np.zeros(1, dtype=np.int64),
+        np.array([coordinate(second, second.current) if second else 0.0]),
+        np.eye(len(dynamics.prices))[:, [dynamics.regime]],
+    )
+    acted = np.zeros(setting.names)
+    return absorb(waiting, reader.slices(reader.table(0.0), waiting.seconds), acted), acted
+
+
+def _bounds(
+    now: float, horizon: float, changing: bool, extra: int, resolution: Resolution
+) -> tuple[float, float]:
+    """The shortest and the longest step at `now`, after `extra` steps that no stop called for."""
+    refinement, longest = resolution.refinement, max(_GROWTH * now, _FIRST_STEP)
+    if changing:  # far ahead, the seasons are left to average out
+        longest = _SEASON if now < min(horizon, 100) else max(_SEASON, now / 40)
+    # Coefficients that blow up somewhere must end in a warning, not in endless short steps. The
+    # cube brings any march to its end within about five times `_STEPS`.
+    spent = extra / (_STEPS * refinement)
+    share = max(2e-5, 3e-4 * spent**3 / refinement, (now > horizon) * resolution.late_step)
+    return max(now * share, 1e-10), longest / refinement
+
+
+def _switching_step(now: float, rate: float, flow: float) -> float:
+    """The longest step, at the lowest resolution, for regimes that end at this `rate`.
+
+    `flow` is the probability that is absorbed in a year, if only the median is still sought.
+    """
+    return max(_SWITCHES / max(rate, 1e-12), _FAST * now, _TRICKLE / max(flow, 1e-12))
+
+
+def _date_of(
+    needed: float, whole: float, setting: Setting, waiting: Waiting, start: float, stop: float
+) -> float:
+    """When the probability `needed` is absorbed, in a step that absorbs `whole` on the way."""
+    if whole <= needed:
+        return stop
+    early, late, before, after = start, stop, 0.0, whole
+    for _ in range(_BISECTIONS):
+        if after - before < _LINEAR * setting.resolution.tolerance / 1e-3:
+            break
+        middle = (early + late) / 2
+        absorbed = float(Step(setting, waiting, start, middle).take(math.inf)[1].sum())
+        if absorbed < needed:
+            early, before = middle, absorbed
+        else:
+            late, after = middle, absorbed
+    return float(early + (late - early) * (needed - before) / (after - before))

@@ -1,0 +1,109 @@
+"""The probabilities of having acted, refined until two resolutions agree."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdsolver.engine.forward.march import Passage, march
+from fdsolver.engine.forward.resolution import resolution
+from fdsolver.errors import InputError, warn
+from fdsolver.models import Policy, PolicyMap, Problem
+from fdsolver.models.checks import number
+from fdsolver.models.display import Tabular, concise
+from fdsolver.models.opportunity import LONGEST
+from fdsolver.models.policy_reader import PolicyReader
+
+_DEFAULT_YEARS = 30
+_SAMPLED = 9  # a map with fewer levels is no sample of a curve, and is taken as it is
+
+
+@concise
+@dataclass(frozen=True, kw_only=True)
+class Timing(Tabular):
+    """The risk-adjusted `probability` of having acted by each of `years`, and its parts `by_name`.
+
+    `median_wait` is None if the probability does not pass a half within 10,000 years or, with two
+    factors, within 100 years of the first chance. `error` estimates the largest absolute error of a
+    probability, taking the policy as exact at the times and levels at which it is given.
+    """
+
+    years: tuple[float, ...]
+    probability: tuple[float, ...]
+    by_name: Mapping[str, tuple[float, ...]]
+    median_wait: float | None
+    error: float
+
+    def _rows(self) -> Iterator[dict[str, float]]:
+        """One row of the table for each year."""
+        for k, year in enumerate(self.years):
+            parts = {f"in {name}": row[k] for name, row in self.by_name.items()}
+            yield {"year": year, "probability": self.probability[k], **parts}
+
+
+def timing(
+    problem: Problem, policy: Policy | PolicyMap, years: Iterable[float] | float | None = None
+) -> Timing:
+    """Follow `policy` from today's state. `years` default to 30 whole years and the key dates."""
+    reader = PolicyReader(problem, policy)
+    asked = _default_years(reader.every[0]) if years is None else _checked(years)
+    settings = resolution(reader, 1)
+    fine = coarsest = march(problem, reader, asked, settings)
+    while True:
+        settings = resolution(reader, 2 * settings.refinement)
+        coarse, fine = fine, march(problem, reader, asked, settings)
+        error = max(_difference(fine, coarse) * fine.caution, settings.least_error)
+        # A quiet price's probabilities are 0 or 1, so only the median shows its error.
+        settled = math.isclose(
+            fine.median or 0, coarse.median or 0, rel_tol=settings.median_tolerance, abs_tol=1e-6
+        )
+        if (settled and error <= settings.tolerance) or settings.refinement >= settings.finest:
+            break
+    if isinstance(policy, PolicyMap) and len(policy.seconds) >= _SAMPLED:
+        sparse = PolicyReader(problem, _every_other_level(policy))
+        error += _difference(march(problem, sparse, asked, resolution(sparse, 1)), coarsest)
+    if not error <= settings.tolerance:
+        warn(f"The probabilities of having acted may be off by {error:.1g}.", stacklevel=2)
+    columns = zip(problem.names, np.minimum(fine.table, 1).T.tolist(), strict=True)
+    return Timing(
+        years=asked,
+        probability=tuple(np.minimum(fine.table.sum(axis=1), 1).tolist()),
+        by_name={name: tuple(column) for name, column in columns},
+        median_wait=fine.median,
+        error=error,
+    )
+
+
+def _difference(one: Passage, other: Passage) -> float:
+    """The most by which two marches differ, in any name's probability or in their sum."""
+    change = one.table - other.table
+    return float(max(np.abs(change).max(), np.abs(change.sum(axis=1)).max()))
+
+
+def _every_other_level(policy: PolicyMap) -> PolicyMap:
+    """A map that shows what reading between the levels, and beyond them, may cost."""
+    kept = slice(1, -1, 2)
+    return PolicyMap(tuple(row[kept] for row in policy.policies), policy.seconds[kept])
+
+
+def _default_years(policy: Policy) -> tuple[float, ...]:
+    """Today, the first chance, whole years after it, and the dates or the expiry."""
+    first, last = policy.times[0], policy.times[-1] if policy.expires else math.inf
+    whole = (float(year + math.floor(first)) for year in range(_DEFAULT_YEARS + 1))
+    years = {0.0, first, *(year for year in whole if year < last)}
+    if policy.on_dates and len(policy.times) <= _DEFAULT_YEARS:
+        years |= set(policy.times)
+    elif policy.expires:
+        years |= {last} if last > 2 else {last * share for share in (0.25, 0.5, 0.75, 1)}
+    return tuple(sorted(years))
+
+
+def _checked(years: Iterable[float] | float) -> tuple[float, ...]:
+    """The years that the user gave, as a tuple of valid times."""
+    given = years.ravel().tolist() if isinstance(years, np.ndarray) else years
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    checked = tuple(number("years", year, at_least=0, at_most=LONGEST) for year in listed)
+    if not checked:
+        raise InputError("years is empty. Give at least one time, in years from now.")
+    return checked

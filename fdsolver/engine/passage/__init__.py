@@ -1,1 +1,0 @@
-"""The parts of the forward equation: its times, its coordinate and its step."""
