@@ -9,16 +9,18 @@ import numpy as np
 
 from fdsolver.errors import InputError, SolverWarning
 from fdsolver.models import GBM, InvestmentProblem, StoppingProblem
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
-from fdsolver.simulation.controls import committed, fit, place_knots
+from fdsolver.simulation.controls import fit
 from fdsolver.simulation.outcomes import Outcomes, mean_and_error
 from fdsolver.simulation.owner import Batch, Owner
 from fdsolver.simulation.paths import draw
-from fdsolver.simulation.schedule import Schedule, plan
+from fdsolver.simulation.schedule import Schedule, expected_points, plan
 from fdsolver.simulation.strategy import Problem, Strategy
 
 PATHS, FEWEST_PATHS, MOST_PATHS = 40_000, 100, 5_000_000
-_PILOT = 4_000
+_PILOT, _FEWEST_PILOT = 4_000, 1_000  # paths that fit the hedges: many times their number
+_SCOUTS = 200  # paths that show where the states go, which a rough idea serves
 _CELLS = 1_000_000  # paths × times in a batch: 8 MB an array
 _MOST_PLANTS = 2e9  # over all paths: some minutes
 
@@ -39,9 +41,6 @@ def check_problem(problem: object) -> None:
         raise InputError(
             f"problem must be an InvestmentProblem or StoppingProblem, not {problem!r}."
         )
-    if problem.two_factor or problem.regimes:
-        feature = "two factors" if problem.two_factor else "regimes"
-        raise InputError(f"simulate follows one price, and cannot be combined with {feature}.")
 
 
 def follow(
@@ -54,26 +53,30 @@ def follow(
         raise InputError("Give at least one Strategy, as in follow(problem, Strategy(policy)).")
     schedule = plan(problem, strategies)
     _check_work(problem, strategies, schedule, paths)
-    owners = [Owner(problem, strategy, schedule) for strategy in strategies]
-    scouts, pilot, main = np.random.SeedSequence(int(seed)).spawn(3)
-    early = schedule.times[schedule.times <= 2 / schedule.fading]
-    knots = place_knots(draw(problem.price, early, 200, np.random.default_rng(scouts)).states)
+    dynamics, times = Dynamics.of(problem), schedule.times
+    scouting, pilot, main = np.random.SeedSequence(int(seed)).spawn(3)
+    early = times[times <= 2 / schedule.fading]
+    scouts = draw(dynamics, early, _SCOUTS, np.random.default_rng(scouting))
+    owners = [Owner(problem, strategy, schedule, scouts) for strategy in strategies]
 
-    trials = zip(*_batches(owners, knots, min(_PILOT, max(paths, 1000)), pilot), strict=True)
+    count = min(_PILOT, max(paths, _FEWEST_PILOT))
     mixes = [
-        fit(np.concatenate([b.outcomes for b in trial]), np.concatenate([b.gains for b in trial]))
-        for trial in trials
+        fit(
+            np.concatenate([batch.outcomes - batch.offsets for batch in trial]),
+            np.concatenate([batch.gains for batch in trial]),
+        )
+        for trial in zip(*_batches(owners, dynamics, times, count, pilot), strict=True)
     ]
 
     samples, hedged, fitted = np.empty((3, len(owners), paths))
     counts, cut_off = np.zeros((len(owners), len(problem.names) + 1)), np.zeros(len(owners))
     done = 0
-    for batches in _batches(owners, knots, paths, main):
+    for batches in _batches(owners, dynamics, times, paths, main):
         part = slice(done, done := done + len(batches[0].outcomes))
         for j, batch in enumerate(batches):
             samples[j, part] = batch.outcomes
             fitted[j, part] = np.tensordot(batch.gains, mixes[j], 2)
-            hedged[j, part] = batch.outcomes - committed(batch.gains) - fitted[j, part]
+            hedged[j, part] = batch.outcomes - batch.offsets - fitted[j, part]
             counts[j] += np.bincount(batch.choices.astype(int) + 1, minlength=counts.shape[1])
             cut_off[j] += batch.cut_off.sum()
 
@@ -93,29 +96,35 @@ def follow(
                 _hedged=hedged[j],
             )
         )
-    for message in _doubts(problem, strategies, schedule, results, fitted):
+    for message in _reservations(problem, strategies, schedule, results, fitted):
         warnings.warn(message, SolverWarning, stacklevel=2)
     return tuple(results)
 
 
 def _whole(value: object) -> bool:
+    """Whether `value` is an integer, and not a truth value."""
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def _batches(
-    owners: Sequence[Owner], knots: Array, count: int, seed: np.random.SeedSequence
+    owners: Sequence[Owner],
+    dynamics: Dynamics,
+    times: Array,
+    count: int,
+    seed: np.random.SeedSequence,
 ) -> Iterator[list[Batch]]:
-    price, times = owners[0].problem.price, owners[0].schedule.times
-    size = min(max(_CELLS // len(times), 100), 20_000)
+    """Draw `count` paths, a batch at a time, and yield what each owner makes of them."""
+    size = min(max(_CELLS // expected_points(dynamics, times), 100), 20_000)
     for start in range(0, count, size):
         steps, bridges = seed.spawn(2)
-        paths = draw(price, times, min(size, count - start), np.random.default_rng(steps))
-        yield [owner.follow(paths, knots, bridges) for owner in owners]
+        paths = draw(dynamics, times, min(size, count - start), np.random.default_rng(steps))
+        yield [owner.follow(paths, bridges) for owner in owners]
 
 
 def _check_work(
     problem: Problem, strategies: Sequence[Strategy], schedule: Schedule, paths: int
 ) -> None:
+    """Refuse a run that would rebuild short-lived plants for more than some minutes."""
     if isinstance(problem, InvestmentProblem) and any(each.later for each in strategies):
         project = min(problem.projects, key=lambda each: each.cycle or math.inf)
         plants = schedule.times[-1] / (project.cycle or math.inf)
@@ -127,7 +136,7 @@ def _check_work(
             )
 
 
-def _doubts(
+def _reservations(
     problem: Problem,
     strategies: Sequence[Strategy],
     schedule: Schedule,
@@ -152,16 +161,27 @@ def _doubts(
                 f"nearer {abs(gain):.2g} than the standard error of {result.standard_error:.2g}."
             )
             break
-    price = problem.price
     if isinstance(problem, StoppingProblem):
         endless = problem.cash_flow is not None
     else:
         endless = any(strategy.later for strategy in strategies)
-    if endless and schedule.truncated and isinstance(price, GBM):
-        limit = math.sqrt(max(2 * (problem.discount_rate - price.drift), 0))
-        if price.volatility > limit:
+    if endless and schedule.truncated:
+        yield from _heavy_tails(problem)
+
+
+def _heavy_tails(problem: Problem) -> Iterator[str]:
+    """Name each price whose discounted square grows, so that its endless sum has no variance."""
+    dynamics, keys = Dynamics.of(problem), ["price"]
+    if isinstance(problem, StoppingProblem) or any(p.second_exposure for p in problem.projects):
+        keys.append("second_price")
+    for key, processes in zip(keys, dynamics.factors, strict=False):
+        growth = [2 * p.drift + p.volatility**2 if isinstance(p, GBM) else 0.0 for p in processes]
+        overall = np.linalg.eigvals(dynamics.switching + np.diag(growth)).real.max()
+        price = processes[int(np.argmax(growth))]
+        if overall > 2 * problem.discount_rate and isinstance(price, GBM):
+            limit = math.sqrt(max(2 * (problem.discount_rate - price.drift), 0))
             yield (
-                f"With price.volatility ({price.volatility:g}) above {limit:.3g}, a cash flow that "
+                f"With {key}.volatility ({price.volatility:g}) above {limit:.3g}, a cash flow that "
                 "follows the price forever has infinite variance. The standard errors may be too "
                 "small; quantiles and probabilities are not affected."
             )

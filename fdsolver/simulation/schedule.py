@@ -1,14 +1,17 @@
-"""The times at which the price is drawn, and how far they reach."""
+"""The times at which the factors are drawn, and how far they reach."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from fdsolver.errors import InputError
-from fdsolver.models import GBM, InvestmentProblem, LogMeanReversion, MeanReversion
+from fdsolver.models import GBM, InvestmentProblem, LogMeanReversion, MeanReversion, Process
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
+from fdsolver.simulation.stepping import has_normal_law
 from fdsolver.simulation.strategy import INSTANT, Problem, Strategy
 
 MOST_STEPS = 50_000
@@ -19,22 +22,24 @@ _FADED = math.log(1e8)  # the horizon is where cash flows have shrunk by this ex
 class Schedule:
     """`times` end at the horizon, which cuts cash flows off if `truncated`.
 
-    A change in today's price moves the expected price `u` years on by about `e^{response u}`, and
-    the discounted price fades at the rate `fading`.
+    A change in a factor moves its expectation `u` years on by about `e^{response u}`, with
+    `responses[factor, regime]`. The discounted cash flows fade at the rate `fading`.
     """
 
     times: Array
     truncated: bool
-    response: float
+    responses: Array
     fading: float
 
 
 def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
     """Steps that are short beside the problem's rates, and lengthen as discounting hides errors."""
-    price, rate = problem.price, problem.discount_rate
-    response, growth, volatility = _rates(problem)
-    if not _grows_with_price(problem):
-        growth = 0.0
+    rate, dynamics = problem.discount_rate, Dynamics.of(problem)
+    rates = np.array([[_rates(process) for process in row] for row in dynamics.factors])
+    responses, volatility = rates[..., 0], float(rates[..., 2].max())
+    # A cost that grows is not paid, so it adds nothing to the cash flows.
+    earning = rates if problem.second_price else rates[:1]
+    growth = float(earning[..., 1].max()) if _grows_with_prices(problem) else 0.0
     fading = max(rate - growth, rate / 100, 1e-6)
     last, reach = problem.last_chance, _reach(problem, strategies)
     horizon = math.inf if last is None else last + reach
@@ -45,9 +50,9 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
         tail = min(_FADED / fading, 100 / max(growth, 1e-9))  # or the price would overflow
         horizon = (problem.earliest if last is None else last) + tail
 
-    exact = price.law(1.0) is not None
-    pace = max(abs(rate), growth, response, 1e-3)
-    reverting = max(abs(response), 1e-9)
+    exact = all(map(has_normal_law, dynamics.processes))
+    pace = max(abs(rate), growth, float(responses.max()), 1e-3)
+    reverting = max(float(np.abs(responses).max()), 1e-9)
     shortest = min(0.02 / pace, 0.1 / reverting, 0.05 / max(volatility, 1e-9), horizon / 50)
     longest = min(0.5 / pace, 1 / reverting, 1 / max(volatility**2, 1e-9))
     if not exact:
@@ -72,16 +77,39 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
                     f"Simulating {horizon:.4g} years of this price would take over {MOST_STEPS:,} "
                     'steps. Set an expiry and reinvestment = "none", or lower price.speed.'
                 )
-    return Schedule(np.array(times), truncated, response, fading)
+    if expected_points(dynamics, np.array(times)) > MOST_STEPS:
+        raise InputError(
+            f"Simulating {horizon:.4g} years of regimes that switch up to "
+            f"{dynamics.exit_rates.max():g} times a year would take over {MOST_STEPS:,} steps. Set "
+            'an expiry and reinvestment = "none", or lower the rates in switches.'
+        )
+    return Schedule(np.array(times), truncated, responses, fading)
 
 
-def _grows_with_price(problem: Problem) -> bool:
-    """False for such as a put, whose cash stays bounded however high the price goes."""
+def expected_points(dynamics: Dynamics, times: Array) -> int:
+    """About how many points a path has: the schedule's `times`, and two for each switch."""
+    rates = dynamics.exit_rates
+    if not rates.any():
+        return len(times)
+    # The mean time in each regime, up to an exponential date whose mean is the horizon.
+    stays = np.linalg.inv(np.eye(len(rates)) - times[-1] * dynamics.switching)[dynamics.regime]
+    return len(times) + math.ceil(float(2 * times[-1] * stays @ rates))
+
+
+def _grows_with_prices(problem: Problem) -> bool:
+    """False for such as a put, whose cash stays bounded however high either price goes."""
     if isinstance(problem, InvestmentProblem):
         return True
-    prices = (problem.price.unit or problem.price.current) * np.array([1e3, 1e4])
-    cash = np.maximum(problem.payoff_table(prices).max(axis=0), 0) + np.abs(problem.flow(prices))
-    return bool(cash[1] > 1.01 * cash[0])
+    moves = [
+        (np.full(2, each.current), (each.unit or each.current) * np.array([1e3, 1e4]))
+        for each in Dynamics.of(problem).processes
+    ]
+    for prices in product(*moves):
+        best = np.maximum(problem.payoff_table(*prices).max(axis=0), 0)
+        cash = best + np.abs(problem.flow(*prices))
+        if cash[1] > 1.01 * cash[0]:
+            return True
+    return False
 
 
 def _reach(problem: Problem, strategies: Sequence[Strategy]) -> float:
@@ -93,9 +121,8 @@ def _reach(problem: Problem, strategies: Sequence[Strategy]) -> float:
     return max(project.terms(problem.discount_rate).end for project in problem.projects)
 
 
-def _rates(problem: Problem) -> tuple[float, float, float]:
+def _rates(price: Process) -> tuple[float, float, float]:
     """The drift's slope, the long-run growth (at least 0) and the relative volatility."""
-    price = problem.price
     if isinstance(price, GBM):
         return price.drift, max(price.drift, 0.0), price.volatility
     size = price.unit or price.current

@@ -1,284 +1,188 @@
-"""The kernel: one owner walks along each path, and acts the moment the price enters an interval.
-
-Between two times, `z = (y - level) e^{speed u}` is a Brownian bridge in the clock
-`v = (e^{2 speed u} - 1) / (2 speed)`. If it starts `a` from a straight barrier and ends `b` from
-it, with variance `V`, it touches with probability `e^{-2ab/V}`. It does so at the share
-`U / (1 + U)` of the clock, where `U` is inverse Gaussian with mean `a/|b|` and shape `a²/V`.
-"""
+"""The main kernel: one owner walks along each path, waits, builds, and hedges on the way."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from fdsolver.models.functions import Array
+from fdsolver.simulation.bridge import Motion, Motions, Point, bridge
 from fdsolver.simulation.compiled import kernel
-
-# The state in which a gain from the price's surprise was made; see `controls`.
-FIRST, FIRST_LATE, LATER, OCCUPIED, COMMITTED = range(5)
-_GAP = 4.0  # deviations between two barriers, so that one step all but never touches both
-_STAKE = 10.0  # the most that a waiting owner's hedge holds, in today's prices
-_CHORD = 0.015  # in units of 1/speed
-
-
-@kernel
-def _clock(speed: float, years: float) -> float:
-    return math.expm1(2 * speed * years) / (2 * speed) if speed else years
-
-
-@kernel
-def _bridge(
-    start: float,
-    end: float,
-    part: float,
-    whole: float,
-    motion: tuple[float, float, float],
-    random: Generator,
-) -> float:
-    """Draw the state `part` years into a step of `whole` years."""
-    speed, level, volatility = motion
-    clock = _clock(speed, whole)
-    share = min(_clock(speed, part) / clock, 1.0)
-    z = (1 - share) * (start - level) + share * (end - level) * math.exp(speed * whole)
-    z += volatility * math.sqrt(clock * share * (1 - share)) * random.standard_normal()
-    return level + z * math.exp(-speed * part)
+from fdsolver.simulation.controls import (
+    POSITIONS,
+    Hedges,
+    Site,
+    add_gain,
+    holdings,
+    locate,
+)
+from fdsolver.simulation.paths import Paths
+from fdsolver.simulation.plants import (
+    CYCLE,
+    END,
+    EXPOSURE,
+    START,
+    Plants,
+    earnings,
+    fill_ledger,
+    outlay,
+)
+from fdsolver.simulation.strategy import AT_END, AT_NODE, AT_START, Indices, Rule
+from fdsolver.simulation.waiting import View, barriers, out_of_reach, wait
 
 
-@kernel
-def _touch(a: float, b: float, variance: float, random: Generator) -> float:
-    """The share of the clock at which a barrier is first touched, or 2 if it is not."""
-    if a <= 0:
-        return 0.0
-    if b > 0 and (a * b >= 15 * variance or random.random() >= math.exp(-2 * a * b / variance)):
-        return 2.0
-    # Michael, Schucany and Haas's draw, of 1/U so that b = 0 and V = 0 need no case of their own.
-    ratio, spread = abs(b) / a, variance * random.standard_normal() ** 2 / (2 * a * a)
-    root = ratio + spread + math.sqrt(spread * (spread + 2 * ratio))
-    if random.random() * (root + ratio) > root:
-        root = ratio * ratio / root
-    return 1 / (1 + root)
+class Market(NamedTuple):
+    """What the kernel needs to know of the problem and its `schedule` of times.
+
+    `speeds` of reversion, and the rates at which a surprise in the discounted price is `fading`,
+    are indexed `[factor, regime]`. `positive` says whether each factor's state is a logarithm.
+    """
+
+    schedule: Array
+    rate: float
+    speeds: Array
+    fading: Array
+    positive: tuple[bool, bool]
+    correlation: float
+    exit_rates: Array
 
 
 @kernel
-def _end(table: Array, phase: int, k: int, interval: int, side: int, share: float) -> float:
-    start, end = table[phase, k, 1, interval, side], table[phase, k, 2, interval, side]
-    return float(start if start == end else start + share * (end - start))
+def _motion(speed: float, state: float, growth: float, volatility: float, positive: bool) -> Motion:
+    """A state's coefficients. `growth` is the price's drift, relative to it if it is `positive`."""
+    drift = growth - volatility**2 / 2 if positive else growth
+    return Motion(speed, drift + speed * state, volatility)
 
 
 @kernel
-def _wait(
-    table: Array,
-    phase: int,
-    k: int,
-    span: tuple[float, float],
-    now: float,
-    state: float,
-    last: float,
-    motion: tuple[float, float, float],
-    random: Generator,
-) -> tuple[int, float, float]:
-    """Wait from `(now, state)` to the step's end: the choice made (or -1), its time and state."""
-    speed, _, volatility = motion
-    begin, finish = span
-    while now < finish:
-        share = (now - begin) / (finish - begin)
-        below, above, floor, ceiling = -1, -1, -math.inf, math.inf
-        for j in range(table.shape[3]):
-            if table[phase, k, 1, j, 2] < 0:
-                break
-            lower, upper = _end(table, phase, k, j, 0, share), _end(table, phase, k, j, 1, share)
-            if lower <= state <= upper:
-                return int(table[phase, k, 1, j, 2]), now, state
-            if floor < upper < state:
-                below, floor = j, upper
-            if state < lower < ceiling:
-                above, ceiling = j, lower
-        then, target = finish, last
-        short = ((ceiling - floor) / (_GAP * volatility)) ** 2
-        if speed:  # reversion bends a barrier, so one within reach needs shorter chords
-            room = min((ceiling - state) * (ceiling - last), (state - floor) * (last - floor))
-            if room <= 6 * volatility**2 * (finish - now):
-                short = min(short, max(_CHORD / speed, (finish - begin) / 8))
-        if short < finish - now:
-            then = min(now + max(short, 1e-12 * finish), finish)
-            target = _bridge(state, last, then - now, finish - now, motion, random)
-        clock, stretch = _clock(speed, then - now), math.exp(speed * (then - now)) if speed else 1.0
-        soonest, found, found_side = 2.0, -1, 0
-        for side in range(2):
-            j, sign = (below, 1) if side else (above, -1)
-            if j >= 0:
-                a = sign * (state - (floor if side else ceiling))
-                barrier = _end(table, phase, k, j, side, (then - begin) / (finish - begin))
-                b = sign * (target - barrier) * stretch
-                touch = _touch(a, b, volatility**2 * clock, random)
-                if touch < soonest:
-                    soonest, found, found_side = touch, j, side
-        if found >= 0:
-            now += (
-                math.log1p(2 * speed * soonest * clock) / (2 * speed) if speed else soonest * clock
-            )
-            now = min(now, finish)
-            state = _end(table, phase, k, found, found_side, (now - begin) / (finish - begin))
-            return int(table[phase, k, 1, found, 2]), now, state
-        now, state = then, target
-    return -1, finish, last
+def _price(state: float, known_state: float, known_price: float, positive: bool) -> float:
+    """The price at a state. A known one is returned as it is, so that today's is not rounded."""
+    return known_price if state == known_state else math.exp(state) if positive else state
 
 
 @kernel
-def _rest(
-    whole: float, part: float, left: float, left_slope: float, right: float, right_slope: float
-) -> float:
-    """The integral of Hermite's cubic over a step, from `part` years into it."""
-    if part >= whole:
-        return 0.0
-    s = 1 - part / whole
-    weight = s**3 * (1 - s / 2)
-    bend = left_slope * s**3 * (1 / 3 - s / 4) - right_slope * s**2 * (1 / 2 - 2 * s / 3 + s**2 / 4)
-    return whole * (left * weight + right * (s - weight) + whole * bend)
-
-
-@kernel
-def _remaining(
-    times: Array,
-    flows: Array,
-    slopes: Array,
-    sums: Array,
-    k: int,
-    anchor: tuple[float, float, float],
-    time: float,
-) -> float:
-    """`∫ e^{-ru} S du` from `time` to the horizon, given a point of step `k` on the path."""
-    if time >= times[-1]:
-        return 0.0
-    begin, flow, slope = anchor
-    if time >= times[k + 1]:
-        k = int(np.searchsorted(times, time, side="right")) - 1
-        begin, flow, slope = times[k], flows[k], slopes[k]
-    rest = _rest(times[k + 1] - begin, time - begin, flow, slope, flows[k + 1], slopes[k + 1])
-    return float(rest + sums[k + 1])
+def _find_changes(regimes: Indices, changes: Indices) -> None:
+    """Set `changes[k]` to the first point after `k` in another regime, or the number of points."""
+    changes[regimes.size - 1] = regimes.size
+    for k in range(regimes.size - 2, -1, -1):
+        changes[k] = changes[k + 1] if regimes[k + 1] == regimes[k] else k + 1
 
 
 @kernel
 def walk(
-    times: Array,
-    paths: tuple[Array, Array, Array, Array, Array, float, float, bool],
-    table: Array,
-    rebuild: bool,
-    chain: bool,
-    terms: Array,
-    costs: Array,
-    rates: tuple[float, float, float],
-    knots: Array,
-    random: Generator,
-) -> tuple[Array, Array, Array]:
-    """Each path's discounted cash from projects, its first decision, and its hedging gains.
+    market: Market, paths: Paths, rule: Rule, plants: Plants, hedges: Hedges, random: Generator
+) -> tuple[Array, Array, Array, Array]:
+    """Each path's discounted cash from projects, its first decision, and its hedges' gains.
 
-    A row of `terms` is `fixed, exposure, start, end, cycle`, and `costs[project, k]` the outlay at
-    even points of step `k`. `rates` are the discount rate, the price's response, and one over the
-    time in which the first decision's odds change. A decision is `choice, time, price`.
+    A decision is the choice (-1 for none), its time and both prices. The gains are those of the
+    standing plant's exact hedge, and then `[path, hedge, knot]` for all that `controls` may mix.
     """
-    states, prices, drifts, volatilities, surprises, speed, level, positive = paths
-    rate, response, ageing = rates
-    count, nodes = states.shape
-    cash, decisions = np.zeros(count), np.full((count, 3), -1.0)
-    gains = np.zeros((count, COMMITTED + 1, len(knots)))
-    discounts, net = np.exp(-rate * times), rate - response
-    flows, slopes, sums = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
-    stake = _STAKE * max(prices[0, 0], math.exp(level) if positive and speed else 0.0)
+    schedule, rate, speeds, fading, positive, correlation, exit_rates = market
+    all_times, steps, all_regimes, lengths, states, prices, drifts, volatilities, surprises = paths
+    tables, frames, levels, counts, rebuild, chain = rule
+    terms, trends, streams = plants
+    knots, tilt, ageing, stakes = hedges
+    factors, most, count = states.shape
+    g, switching = factors - 1, all_times.shape[1] > 1  # `g` indexes the second factor, if any
+    sources = factors + (exit_rates.size > 1)
+    cash, decisions, offsets = np.zeros(count), np.full((count, 4), -1.0), np.zeros(count)
+    gains = np.zeros((count, min(exit_rates.size, 2) * sources * POSITIONS, knots.size))
+    ledgers, changes = np.zeros((factors, 3, most)), np.zeros(most, dtype=np.int64)
+    times, regimes, discounts = np.zeros(0), np.zeros(0, dtype=np.int64), np.zeros(0)
+
     for i in range(count):
-        # The slope is that of the expected flow, so the mean of each integral has order four.
-        for k in range(nodes - 1, -1, -1):
-            flows[k] = discounts[k] * prices[i, k]
-            slopes[k] = discounts[k] * drifts[i, k] - rate * flows[k]
-            if k < nodes - 1:
-                step = times[k + 1] - times[k]
-                bend = step * (slopes[k] - slopes[k + 1]) / 12
-                sums[k] = sums[k + 1] + step * ((flows[k] + flows[k + 1]) / 2 + bend)
+        own, points = i * switching, lengths[i]
+        if switching or not i:
+            times, regimes = all_times[:points, own].copy(), all_regimes[:points, own].copy()
+            discounts = np.exp(-rate * times)
+            _find_changes(regimes, changes)
+        for f in range(factors):
+            fill_ledger(ledgers[f], times, discounts, prices[f, :, i], drifts[f, :, i], rate)
 
-        built, plant, knot = 0, -1, 0
-        free = exposure = opens = closes = 0.0
-        for k in range(nodes):
-            begin, finish = times[k], times[min(k + 1, nodes - 1)]
-            now, state = begin, states[i, k]
-            if free == math.inf and closes <= begin:
+        site, knot = Site(0, 0, 0.0, 0.0, 0.0), 0
+        for k in range(points):
+            after, regime, step = min(k + 1, points - 1), regimes[k], steps[k, own]
+            begin, finish = times[k], times[after]
+            if site.free == math.inf and site.closes <= begin:
                 break
+            if regimes[after] != regime:  # the instant of a switch
+                continue
+            now, point = begin, (states[0, k, i], g * states[g, k, i])
 
-            # Weights are fixed before the step is seen, or the gains would not have mean zero.
-            while knot > 0 and state < knots[knot]:
-                knot -= 1
-            while knot < len(knots) - 2 and state > knots[knot + 1]:
-                knot += 1
-            upper = min(max((state - knots[knot]) / (knots[knot + 1] - knots[knot]), 0.0), 1.0)
-            gain = discounts[min(k + 1, nodes - 1)] * surprises[i, k]
-            one, other, first, second = FIRST, FIRST_LATE, 1.0, min(begin * ageing, 1.0)
-            if built:
-                one, other, second = LATER, COMMITTED, 0.0
-                if free > begin:
-                    one, first = (
-                        OCCUPIED,
-                        math.exp(-net * (free - finish)) if free < math.inf else 0,
+            # Holdings are fixed before the step is seen, or the gains would not have mean zero.
+            knot, share = locate(knots, knot, point[0] - tilt * point[1])
+            first_hedge = (regime != regimes[0]) * sources * POSITIONS
+            for f in range(sources):
+                if f < factors:
+                    exposure = terms[regime, site.project, EXPOSURE + f]
+                    span, gain = (begin, finish), discounts[after] * surprises[f, k, i]
+                    net, limit = (
+                        fading[f, regime],
+                        stakes[f] / (discounts[k] * abs(prices[f, k, i])),
                     )
-                since, until = max(opens, (begin + finish) / 2), min(closes, times[-1])
-                if since < until:
-                    years = -math.expm1(-net * (until - since)) / net if net else until - since
-                    second = exposure * math.exp(-net * (since - finish)) * years
-            if positive and free <= begin:
-                # Unchecked, rare paths would carry a hedge's mean, and a sample would miss them.
-                first = min(stake / max(flows[k], 1e-300), 1.0)
-                second *= first
-            gains[i, one, knot] += (1 - upper) * first * gain
-            gains[i, one, knot + 1] += upper * first * gain
-            gains[i, other, knot] += (1 - upper) * second * gain
-            gains[i, other, knot + 1] += upper * second * gain
+                else:  # a switch, less its expectation; the holding must not know when it comes
+                    switched = changes[k] == k + 2 and k + 2 < points
+                    gain = discounts[k] * (switched - exit_rates[regime] * (finish - begin))
+                    exposure, span, net, limit = 1.0, (begin, begin), rate, math.inf
+                held = holdings(site, span, times[-1], exposure, net, ageing, limit)
+                add_gain(gains, i, first_hedge + f * POSITIONS, knot, share, held, gain)
+                if site.built and f < factors:
+                    offsets[i] += held[3] * gain
+            if not (site.free < finish or site.free <= begin):
+                continue
 
-            last = states[i, min(k + 1, nodes - 1)]
-            motion = speed, level, volatilities[i, k]
-            while free < finish or free <= begin:
-                if free > now:
-                    now, state = (
-                        free,
-                        _bridge(state, last, free - now, finish - now, motion, random),
-                    )
-                phase, chosen = min(built, 1), plant if chain and built > 1 else -1
-                if chosen < 0 and now == begin:
-                    for j in range(table.shape[3]):
-                        if (
-                            chosen < 0
-                            and table[phase, k, 0, j, 0] <= state <= table[phase, k, 0, j, 1]
-                        ):
-                            chosen = int(table[phase, k, 0, j, 2])
-                if chosen < 0:
-                    chosen, now, state = _wait(
-                        table, phase, k, (begin, finish), now, state, last, motion, random
-                    )
+            last = states[0, after, i], g * states[g, after, i]
+            growth = drifts[0, k, i] / prices[0, k, i] if positive[0] else drifts[0, k, i]
+            one = two = _motion(
+                speeds[0, regime], point[0], growth, volatilities[0, k, i], positive[0]
+            )
+            if g:
+                growth = drifts[g, k, i] / prices[g, k, i] if positive[1] else drifts[g, k, i]
+                two = _motion(
+                    speeds[g, regime], point[1], growth, volatilities[g, k, i], positive[1]
+                )
+            motions = Motions(one, two, correlation, g > 0)
+            start, stop = schedule[step], schedule[min(step + 1, schedule.size - 1)]
+
+            while site.free < finish or site.free <= begin:
+                if site.free > now:
+                    point = bridge(point, last, site.free - now, finish - now, motions, random)
+                    now = site.free
+                phase, chosen = min(site.built, 1), site.project if chain and site.built > 1 else -1
+                node, early = frames[phase, step, AT_NODE], frames[phase, step, AT_START]
+                if chosen < 0 and now == start and (node != early or now == finish):
+                    view = View(node, node, regime, phase, counts[phase], start, stop)
+                    chosen = barriers(tables, levels, view, now, point)[0]
+                if chosen < 0 and early:
+                    late = frames[phase, step, AT_END]
+                    view = View(early, late, regime, phase, counts[phase], start, stop)
+                    chosen, floor, ceiling = barriers(tables, levels, view, now, point)
+                    # Most steps are far from any interval, and this test is quicker than a wait.
+                    far = out_of_reach(floor, ceiling, point, last, finish - now, motions)
+                    if chosen < 0 and not (far and view.size == 1):
+                        chosen, now, point = wait(
+                            tables, levels, view, now, point, finish, last, motions, random
+                        )
                 if chosen < 0:
                     break
-                price = (
-                    prices[i, k]
-                    if state == states[i, k]
-                    else math.exp(state)
-                    if positive
-                    else state
-                )
-                if not built:
-                    decisions[i, 0], decisions[i, 1], decisions[i, 2] = chosen, now, price
-                built, plant, exposure = built + 1, chosen, terms[chosen, 1]
-                opens, closes = now + terms[chosen, 2], now + terms[chosen, 3]
-                free = now + terms[chosen, 4] if rebuild else math.inf
-                if finish == begin:  # the horizon: no time is left to earn anything
-                    free = math.inf
-                    break
 
-                share, discount = (now - begin) / (finish - begin), math.exp(-rate * now)
-                place = share * (costs.shape[2] - 1)
-                j = min(int(place), costs.shape[2] - 2)
-                outlay = costs[chosen, k, j] * (j + 1 - place) + costs[chosen, k, j + 1] * (
-                    place - j
+                at: Point = (
+                    _price(point[0], states[0, k, i], prices[0, k, i], positive[0]),
+                    _price(point[1], states[g, k, i], prices[g, k, i], positive[1]),
                 )
-                offset = discount * price - (1 - share) * flows[k] - share * flows[k + 1]
-                slope = (1 - share) * slopes[k] + share * slopes[k + 1] - net * offset
-                anchor = now, discount * price, slope
-                revenue = _remaining(times, flows, slopes, sums, k, anchor, opens)
-                revenue -= _remaining(times, flows, slopes, sums, k, anchor, closes)
-                cash[i] += discount * (terms[chosen, 0] - outlay) + exposure * revenue
-    return cash, decisions, gains
+                if not site.built:
+                    decisions[i, 0], decisions[i, 1] = chosen, now
+                    decisions[i, 2], decisions[i, 3] = at
+                free = now + terms[0, chosen, CYCLE] if rebuild else math.inf
+                opens, closes = now + terms[0, chosen, START], now + terms[0, chosen, END]
+                site = Site(site.built + 1, chosen, opens, closes, free)
+                if k == points - 1:  # the horizon: no time is left to earn anything
+                    break
+                share = (now - start) / (stop - start)
+                cost = outlay(terms, trends, regime, chosen, step, share, at[1])
+                decision, nets = (chosen, k, now, at), (fading[0, regime], fading[g, regime])
+                cash[i] += earnings(
+                    terms, streams, ledgers, times, regimes, changes, decision, rate, nets
+                ) - cost * math.exp(-rate * now)
+    return cash, decisions, offsets, gains

@@ -62,13 +62,15 @@ def simulate(solution: Solution, *, paths: int = 40_000, seed: int = 0) -> Simul
     """
     from fdsolver.engine import Solution
     from fdsolver.simulation import Strategy, follow
-    from fdsolver.simulation.driver import check_problem, check_sampling
+    from fdsolver.simulation.driver import check_sampling
 
     if not isinstance(solution, Solution):
         raise InputError(f"simulate takes what fd.solve returns, not a {type(solution).__name__}.")
     check_sampling(paths, seed)
     problem = solution.problem
-    check_problem(problem)
+    if problem.two_factor or problem.regimes:
+        feature = "two factors" if problem.two_factor else "regimes"
+        raise InputError(f"simulate follows one price, and cannot be combined with {feature}.")
     reinvestment = problem.reinvestment if isinstance(problem, InvestmentProblem) else "none"
     rebuilds = reinvestment != "none"
     solved = Strategy(solution.policy, solution.reinvestment_policy, reinvestment == PAPERS_RULE)
