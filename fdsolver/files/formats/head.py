@@ -10,6 +10,7 @@ from fdsolver.files.cells.records import TYPED, Records
 from fdsolver.files.formats.header import Place
 
 _ROWS, _CHARACTERS = 300, 2000  # a signature lies within so many rows, and so much of each
+_DATA = 20  # so many rows in a row that begin with a digit are past any header
 
 
 class FormatError(Exception):
@@ -25,7 +26,11 @@ class Head:
 
     def __init__(self, records: Records, path: Path, chosen: int | None) -> None:
         self.records, self.path, self.chosen = records, path, chosen
-        self._lines = [self._line(at) for at in range(min(len(records.rows), _ROWS))]
+        self._lines: list[str] = []
+        numeric = 0
+        while len(self._lines) < min(len(records.rows), _ROWS) and numeric < _DATA:
+            self._lines.append(self._line(len(self._lines)))
+            numeric = numeric + 1 if self._lines[-1][:1].isdigit() else 0
         self._text = "\n".join(self._lines)
 
     def shows(self, pattern: str) -> bool:

@@ -153,8 +153,8 @@ def _body(pattern: Pattern, header: Header, end: int) -> tuple[list[int], list[i
     rows, heading = pattern.records.rows, set(pattern.records.rows[header.top : header.start])
     odd = [
         at
-        for at in range(header.start, end)
-        if rows[at] in heading or rows[at].lstrip().startswith(("#", "//"))
+        for at, row in enumerate(rows[header.start : end], header.start)
+        if row in heading or (row[0] in "#/ \t" and row.lstrip().startswith(("#", "//")))
     ]
     dropped = {at for at in odd if rows[at] in heading or not pattern.is_data(at)}
     titles = []

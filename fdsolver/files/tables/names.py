@@ -35,10 +35,10 @@ def guess_header(pattern: Pattern, chosen: int | None) -> Header:
 
 def with_row_of_units(pattern: Pattern, header: Header) -> Header:
     """A known format's header, with any row of units that has been added under it."""
-    if header.start >= len(pattern.records.rows) or pattern.count(header.start)[0]:
+    if header.start >= len(pattern.records.rows):
         return header
     cells = _cells(pattern, header.start)
-    if not _qualifies(filled(cells)):
+    if any(kind(cell) in VALUES for cell in cells):
         return header
     units = zip(header.fields, cells + [""] * len(header.fields), strict=False)
     fields = [replace(field, unit=cell) if is_unit(cell) else field for field, cell in units]

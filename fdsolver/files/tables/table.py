@@ -158,6 +158,12 @@ class Table:
 
     def kind(self, name: str) -> Kind:
         """What a column mostly holds."""
+        if name not in self._kinds:
+            self._kinds[name] = self._usual_kind(name)
+        return self._kinds[name]
+
+    def _usual_kind(self, name: str) -> Kind:
+        """The commonest kind among a sample of a column's cells."""
         cells = self.sample(name)
         if not cells:
             cells = [cell for cell in self._cells(name) if cell and not is_missing(cell)][:20]
@@ -257,6 +263,7 @@ class Table:
         self._rows: list[str] = [rows[at] for at in kept]
         self.lines: list[int] = [lines[at] for at in kept]
         self._sample = self._sampled()
+        self._kinds: dict[str, Kind] = {}
         self._spills: tuple[list[int], list[int]] | None = None
 
     def _spilled(self) -> tuple[list[int], list[int]]:
