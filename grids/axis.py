@@ -1,5 +1,6 @@
 """The coordinate in which a mesh is laid out."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +13,16 @@ class Axis:
 
     unit: float | None = None
 
+    def at(self, price: float) -> float:
+        """The coordinate of one price."""
+        return math.log(price) if self.unit is None else price / self.unit
+
     def coordinate(self, prices: Any) -> Any:
+        """The coordinate of each price."""
         return np.log(prices) if self.unit is None else prices / self.unit
 
     def price(self, coordinates: Any) -> Any:
+        """The price at each coordinate."""
         return np.exp(coordinates) if self.unit is None else coordinates * self.unit
 
     def stretch(self, price: float) -> float:

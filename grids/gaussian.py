@@ -5,85 +5,119 @@ import math
 import numpy as np
 
 from grids.compiled import Array, kernel
-from grids.curve import Curve, on_panel
+from grids.curve import DEGREE, Curve, Tails, on_panel
 from grids.panels import locate
 
 _REACH = 7.5  # standard deviations; the mass beyond is 6e-14
 _PIECE = 2.0  # standard deviations that one Gauss-Legendre rule spans at most
-_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_POINTS = 8
+_ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(_POINTS)
+_HERMITE, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(DEGREE // 2 + 1)
+# Panels of the lattice, on which a polynomial follows the result to about 1e-11: in deviations,
+# and in the coordinate, since values may grow like `e^x`.
+_PANEL, _WIDEST = 0.7, 0.5
 
 
-def normal_mean(curve: Curve, deviation: float, starts: Array, steps: Array, count: int) -> Array:
-    """`E[curve(start + k step + deviation Z)]` for `k < count`, one row a start."""
+def normal_mean(curve: Curve, deviation: float, means: Array) -> Array:
+    """`E[curve(m + deviation Z)]` for each `m` of the ascending `means`, with `Z` standard normal.
+
+    The result is smooth on the scale of `deviation`. So unless that is tiny, it is computed on an
+    even lattice, where one pair of exponentials serves many points, and interpolated.
+    """
     if deviation < 1e-12:
-        means = starts[:, None] + steps[:, None] * np.arange(count)
-        return curve(means.ravel()).reshape(means.shape)
-    logarithmic = curve.axis.unit is None
-    ends = (float(curve.values[0]), float(curve.values[-1]))
-    return _integrate(
-        curve.edges, curve.powers, ends, curve.tails, logarithmic, deviation, starts, steps, count
-    )
+        return curve(means)
+    # A curve that grows like `e^x` moves the mass that matters up by one variance.
+    tilt = deviation if curve.axis.unit is None else 0.0
+    first, width = float(means[0]), min(_PANEL * deviation, _WIDEST)
+    panels = int((float(means[-1]) - first) / width) + 1
+    if panels > means.size:
+        return _one_by_one(curve.edges, curve.powers, curve.tails, deviation, tilt, means)
+    edges = first + width * np.arange(panels + 1.0)
+    values = _on_lattice(curve.edges, curve.powers, curve.tails, deviation, tilt, edges)
+    return Curve(curve.axis, edges, values)(means)
 
 
 @kernel
-def _integrate(
-    edges: Array,
-    powers: Array,
-    ends: tuple[float, float],
-    slopes: tuple[float, float],
-    logarithmic: bool,
-    deviation: float,
-    starts: Array,
-    steps: Array,
-    count: int,
+def _on_lattice(
+    edges: Array, powers: Array, tails: Tails, deviation: float, tilt: float, lattice: Array
 ) -> Array:
-    result = np.zeros((starts.size, count))
-    # A curve that grows like `e^x` moves the mass that matters up by one variance.
-    tilt = deviation if logarithmic else 0.0
-    for row in range(starts.size):
-        # Means close together share their quadrature points.
-        group = count if steps[row] * count < 16 * deviation else 1
-        for k in range(0, count, group):
-            mean = starts[row] + k * steps[row]
-            _add_panels(
-                edges, powers, mean, steps[row], deviation, tilt, result[row, k : k + group]
-            )
-        for k in range(count):
-            mean = starts[row] + k * steps[row]
-            result[row, k] += _tail(mean - edges[0], -1.0, ends[0], slopes[0], deviation, tilt)
-            result[row, k] += _tail(mean - edges[-1], 1.0, ends[1], slopes[1], deviation, tilt)
+    """The mean at the `DEGREE + 1` points of each of the equal panels with the edges `lattice`.
+
+    It uses `φ(z - u) = φ(z) e^{zu} e^{-u²/2}`, with `z` measured from the nearest lattice point.
+    """
+    count = DEGREE * (lattice.size - 1) + 1
+    first, step = lattice[0], (lattice[-1] - lattice[0]) / (count - 1)
+    stride = step / deviation
+    below, above = int((_REACH + 1 + tilt) / stride), int((_REACH + 1) / stride)
+    density, result = np.empty(below + above + 1), np.empty(count)
+    for k in range(density.size):
+        density[k] = math.exp(-(((k - below) * stride) ** 2) / 2) / math.sqrt(2 * math.pi)
+    for k in range(count):
+        result[k] = _beyond(edges, tails, first + k * step, deviation, tilt)
+    terms, ratios = np.empty(_POINTS), np.empty(_POINTS)
+    for panel in range(edges.size - 1):
+        left = max(edges[panel], first - _REACH * deviation)
+        right = min(edges[panel + 1], lattice[-1] + (_REACH + tilt) * deviation)
+        pieces = math.ceil((right - left) / (_PIECE * deviation))
+        for piece in range(pieces):
+            half = (right - left) / (2 * pieces)
+            middle = left + half * (2 * piece + 1)
+            nearest = math.floor((middle - first) / step + 0.5)
+            start, stop = max(nearest - below, 0), min(nearest + above + 1, count)
+            for q in range(_POINTS):
+                x = middle + half * _ABSCISSAE[q]
+                z = (x - first - nearest * step) / deviation
+                terms[q] = half / deviation * _WEIGHTS[q] * on_panel(edges, powers, panel, x)
+                terms[q] *= math.exp(z * ((start - nearest) * stride - z / 2))
+                ratios[q] = math.exp(z * stride)
+            _add_series(terms, ratios, density[start - nearest + below :], result[start:stop])
     return result
 
 
 @kernel
-def _add_panels(
-    edges: Array, powers: Array, mean: float, step: float, deviation: float, tilt: float, out: Array
-) -> None:
-    """Add the integral over the panels to `out[k]`, for the means `mean + k step`."""
-    shift = step / deviation
-    low, high = -_REACH, _REACH + tilt + shift * (out.size - 1)
-    sums = np.zeros(out.size)
-    for panel in range(locate(edges, mean + low * deviation), edges.size - 1):
-        left = max((edges[panel] - mean) / deviation, low)
-        right = min((edges[panel + 1] - mean) / deviation, high)
-        if right <= left:
-            if left >= high:
-                break
-            continue
-        pieces = math.ceil((right - left) / _PIECE)
-        half = (right - left) / (2 * pieces)
-        for piece in range(pieces):
-            for q in range(_ABSCISSAE.size):
-                z = left + half * (2 * piece + 1 + _ABSCISSAE[q])
-                term = half * _WEIGHTS[q] * math.exp(-z * z / 2)
-                term *= on_panel(edges, powers, panel, mean + z * deviation)
-                # φ(z - k shift) = φ(z) e^{k z shift} e^{-(k shift)²/2}: two exponentials serve all.
-                ratio = math.exp(z * shift) if out.size > 1 else 1.0
-                for k in range(out.size):
-                    sums[k] += term
-                    term *= ratio
-    for k in range(out.size):
-        out[k] += sums[k] * math.exp(-((k * shift) ** 2) / 2) / math.sqrt(2 * math.pi)
+def _add_series(terms: Array, ratios: Array, factors: Array, result: Array) -> None:
+    """Add `factors[k] Σ terms ratios^k` to each `result[k]`, with the terms held in registers."""
+    a, b, c, d, e, f, g, h = terms
+    ra, rb, rc, rd, re, rf, rg, rh = ratios
+    for k in range(result.size):
+        result[k] += factors[k] * (((a + b) + (c + d)) + ((e + f) + (g + h)))
+        a, b, c, d, e, f, g, h = a * ra, b * rb, c * rc, d * rd, e * re, f * rf, g * rg, h * rh
+
+
+@kernel
+def _one_by_one(
+    edges: Array, powers: Array, tails: Tails, deviation: float, tilt: float, means: Array
+) -> Array:
+    """The mean at each of `means`, by a quadrature of its own."""
+    result = np.empty(means.size)
+    for k in range(means.size):
+        mean, total = means[k], 0.0
+        low, high = mean - _REACH * deviation, mean + (_REACH + tilt) * deviation
+        first = locate(edges, low)
+        if edges[first] <= low and high <= edges[first + 1]:  # one polynomial: the rule is exact
+            for q in range(_HERMITE.size):
+                x = mean + _HERMITE[q] * deviation
+                total += _HERMITE_WEIGHTS[q] * on_panel(edges, powers, first, x)
+        else:
+            for panel in range(first, locate(edges, high) + 1):
+                left = max((edges[panel] - mean) / deviation, -_REACH)
+                right = min((edges[panel + 1] - mean) / deviation, _REACH + tilt)
+                pieces = math.ceil((right - left) / _PIECE)
+                for piece in range(pieces):
+                    half = (right - left) / (2 * pieces)
+                    for q in range(_POINTS):
+                        z = left + half * (2 * piece + 1 + _ABSCISSAE[q])
+                        term = half * _WEIGHTS[q] * math.exp(-z * z / 2)
+                        total += term * on_panel(edges, powers, panel, mean + z * deviation)
+        result[k] = total / math.sqrt(2 * math.pi) + _beyond(edges, tails, mean, deviation, tilt)
+    return result
+
+
+@kernel
+def _beyond(edges: Array, tails: Tails, mean: float, deviation: float, tilt: float) -> float:
+    """The integral over both of the curve's linear parts."""
+    low = _tail(mean - edges[0], -1.0, tails[0], tails[1], deviation, tilt)
+    return low + _tail(mean - edges[-1], 1.0, tails[2], tails[3], deviation, tilt)
 
 
 @kernel

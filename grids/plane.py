@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.compiled import Array, Indices, kernel
+from grids.compiled import Array, kernel
+from grids.panels import locate
 
 
 class Grading(NamedTuple):
@@ -80,14 +81,12 @@ class PlaneMesh:
         return self.shear.straight(self.a[None, :], self.b[:, None])
 
     def interpolate(self, values: Array, x: Array, y: Array, order: int = 4) -> Array:
-        """By polynomials through the nearest `order × order` nodes."""
-        a, b = self.shear.sheared(x, y)
-        columns, across = _lagrange(self.a, a.ravel(), order)
-        rows, along = _lagrange(self.b, b.ravel(), order)
-        near = values[rows[:, :, None], columns[:, None, :]]
-        return np.asarray(np.einsum("nj,nji,ni->n", along, near, across)).reshape(a.shape)
+        """Each row of `values`, by polynomials through the nearest `order × order` nodes."""
+        tables = values.reshape(-1, *self.shape)
+        return _interpolate(self.a, self.b, tables, *self.shear.sheared(x, y), order)
 
     def nearest(self, x: float, y: float) -> tuple[int, int]:
+        """The row and the column of the node nearest to a point."""
         a, b = self.shear.sheared(np.array(x), np.array(y))
         return int(np.abs(self.b - b).argmin()), int(np.abs(self.a - a).argmin())
 
@@ -97,26 +96,32 @@ class PlaneMesh:
         return np.interp(a, self.a, np.gradient(self.a)), np.interp(b, self.b, np.gradient(self.b))
 
 
-def halved(values: Array) -> Array:
-    """`values` on the mesh with every cell cut in two, linearly."""
-    for _ in range(2):
-        finer = np.repeat(values, 2, axis=0)[:-1]
-        finer[1::2] = (values[1:] + values[:-1]) / 2
-        values = finer.T
-    return np.ascontiguousarray(values)
+@kernel
+def _interpolate(a: Array, b: Array, tables: Array, at_a: Array, at_b: Array, order: int) -> Array:
+    """Lagrange interpolation of each of `tables`, first along `a` and then along `b`."""
+    result, across, along = np.zeros((len(tables), at_a.size)), np.empty(order), np.empty(order)
+    for n in range(at_a.size):
+        column, row = _lagrange(a, at_a[n], across), _lagrange(b, at_b[n], along)
+        for k in range(len(tables)):
+            for j in range(order):
+                for i in range(order):
+                    result[k, n] += along[j] * across[i] * tables[k, row + j, column + i]
+    return result
 
 
 @kernel
-def _lagrange(nodes: Array, at: Array, order: int) -> tuple[Indices, Array]:
-    indices, weights = np.empty((at.size, order), np.int64), np.ones((at.size, order))
-    for n in range(at.size):
-        first = min(max(np.searchsorted(nodes, at[n]) - order // 2, 0), nodes.size - order)
-        for i in range(first, first + order):
-            indices[n, i - first] = i
-            for j in range(first, first + order):
-                if j != i:
-                    weights[n, i - first] *= (at[n] - nodes[j]) / (nodes[i] - nodes[j])
-    return indices, weights
+def _lagrange(nodes: Array, point: float, weights: Array) -> int:
+    """Fill in the `weights` of the nodes nearest to `point`, and return the first of them."""
+    order = weights.size
+    first = min(max(locate(nodes, point) + 1 - order // 2, 0), nodes.size - order)
+    for i in range(order):
+        above = below = 1.0
+        for j in range(order):
+            if j != i:
+                above *= point - nodes[first + j]
+                below *= nodes[first + i] - nodes[first + j]
+        weights[i] = above / below
+    return first
 
 
 @kernel

@@ -14,18 +14,18 @@ from grids.plane import PlaneMesh
 
 
 class Motion(NamedTuple):
-    """A coordinate `z` with constant `variance`. The price is `e^z` if `power` is 1, `z` if 0.
+    """A coordinate `z` with this `variance` at each node.
 
-    `growth` is the price's drift at each node, over `dS/dz`.
+    The price is `e^z` if `power` is 1, and `z` if it is 0. `growth` is its drift, over `dS/dz`.
     """
 
     growth: Array
-    variance: float
+    variance: Array
     power: float
 
 
 class Stencil(NamedTuple):
-    """The rates of moving from each node to its four neighbours. None is negative."""
+    """The rates of moving from each node to its four neighbours."""
 
     left: Array
     right: Array
@@ -45,39 +45,62 @@ class Stencil(NamedTuple):
         return diags_array([diagonal, *bands], offsets=(0, *offsets), format="csr")
 
 
-def stencil(mesh: PlaneMesh, first: Motion, second: Motion) -> Stencil:
-    """The scheme for a mesh whose shear takes out the correlation."""
+def stencil(mesh: PlaneMesh, first: Motion, second: Motion, central: float = 0.0) -> Stencil:
+    """The scheme for shocks that are independent along the axes of the mesh.
+
+    Cells narrower than `central` keep central differences even where those are not monotone.
+    """
     if mesh.shear.q:
-        kept, other = (motion._replace(growth=motion.growth.T) for motion in (first, second))
-        down, up, left, right = _sheared(mesh.b, mesh.a, mesh.shear.q, other, kept)
+        other, kept = (Motion(m.growth.T, m.variance.T, m.power) for m in (second, first))
+        down, up, left, right = _sheared(mesh.b, mesh.a, mesh.shear.q, other, kept, central)
         return Stencil(left.T, right.T, down.T, up.T)
-    return Stencil(*_sheared(mesh.a, mesh.b, mesh.shear.p, first, second))
+    return Stencil(*_sheared(mesh.a, mesh.b, mesh.shear.p, first, second, central))
+
+
+def cross_derivative(mesh: PlaneMesh, first: Motion, second: Motion, correlation: float) -> Any:
+    """The generator's term in the covariance, by central differences on a mesh with no shear."""
+    from scipy.sparse import diags_array, kron
+
+    def slope(nodes: Array, power: float) -> Any:
+        back, ahead = (_rise(power, step) for step in _steps(nodes))
+        lower, upper = ahead / back / (ahead - back), -back / ahead / (ahead - back)
+        lower[[0, -1]] = upper[[0, -1]] = 0.0
+        bands: Any = [lower[1:], -lower - upper, upper[:-1]]
+        return diags_array(bands, offsets=[-1, 0, 1], dtype=np.float64)
+
+    covariance = correlation * np.sqrt(first.variance * second.variance)
+    both = kron(slope(mesh.b, second.power), slope(mesh.a, first.power), format="csr")
+    return diags_array(covariance.ravel()) @ both
 
 
 def _sheared(
-    across: Array, along: Array, slope: float, other: Motion, kept: Motion
+    across: Array, along: Array, slope: float, other: Motion, kept: Motion, central: float
 ) -> tuple[Array, Array, Array, Array]:
     """Rates when `along` is the `kept` coordinate, and `across + slope × along` the `other`."""
     power = slope * other.power
     back, ahead = (step[:, None] for step in _steps(along))
-    down, up = _rates(back, ahead, kept, power)
+    down, up = _rates(back, ahead, kept, power, central)
     # Moves along the kept axis carry the other price too. Those across supply the rest of its mean.
     carried = slope * (down * _rise(power, back) + up * _rise(power, ahead))
-    variance = max(other.variance - slope**2 * kept.variance, 0.0)
+    variance = np.maximum(other.variance - slope**2 * kept.variance, 0.0)
     rest = Motion(other.growth - carried, variance, other.power)
-    return *_rates(*_steps(across), rest, 0.0), down, up
+    return *_rates(*_steps(across), rest, 0.0, central), down, up
 
 
 def _steps(nodes: Array) -> tuple[Array, Array]:
+    """The signed distances from each node to the one before it, and to the one after."""
     steps = np.diff(nodes)
     return -np.append(steps[0], steps), np.append(steps, steps[-1])
 
 
 def _rise(power: float, step: Array) -> Array:
+    """How much `e^{power z}` changes over `step`, in units of its slope."""
     return np.asarray(np.expm1(power * step) / power) if power else step
 
 
-def _rates(back: Array, ahead: Array, motion: Motion, also: float) -> tuple[Array, Array]:
+def _rates(
+    back: Array, ahead: Array, motion: Motion, also: float, central: float
+) -> tuple[Array, Array]:
     """Rates exact for the price and for `e^{also z}`; where one would be negative, upwind ones."""
     growth, variance, power = motion
     also = also if abs(also - power) > 1e-5 else power - 1e-5
@@ -89,7 +112,7 @@ def _rates(back: Array, ahead: Array, motion: Motion, also: float) -> tuple[Arra
     upper = (growth * bend_back - variance / 2 * fall) / determinant
     first, last = np.zeros((2, *back.shape), dtype=np.bool_)
     first[0] = last[-1] = True
-    upwind = (lower < 0) | (upper < 0) | first | last
+    upwind = ((lower < 0) | (upper < 0)) & (ahead - back >= 2 * central) | first | last
     return (
         np.where(upwind, np.maximum(growth / fall, 0) * ~first, lower),
         np.where(upwind, np.maximum(growth / rise, 0) * ~last, upper),

@@ -1,15 +1,15 @@
-"""The table in docs/combinations.md, cell by cell."""
+"""Every feature with every other, and with every tool. Only a few have no meaning together."""
 
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
+from itertools import combinations, product
 
 import pytest
 from matplotlib.figure import Figure
 
 import fdsolver as fd
+from examples.own_process import SquareRoot
 
-PAGE = Path(__file__).parents[1] / "docs" / "combinations.md"
 LOOSE = {"tol": 1e-2, "boundary_tol": 0.1}
 BASE = {
     "price": fd.GBM(current=1, volatility=0.2),
@@ -25,6 +25,7 @@ FEATURES = {
     "mean reversion": {
         "price": fd.LogMeanReversion(current=1, mean=1.2, speed=0.1, volatility=0.2)
     },
+    "a process of one's own": {"price": SquareRoot(current=1, mean=1.2, speed=0.1, volatility=0.2)},
     "`Diffusion`": {"price": fd.Diffusion(current=1, **SEASONAL)},
     "regimes": {"regimes": [fd.Regime(name="none", switches={"grant": 0.2}), GRANT]},
     "uncertain cost": {"cost": {"volatility": 0.1}},
@@ -37,10 +38,10 @@ METHODS = "psor", "policy-iteration", "elimination", "penalty"
 # Each gives today's value where it can, to be held against the plain solve's.
 CALLS = {
     **{m: lambda s, m=m: fd.solve(s.problem, method=m, **LOOSE).value() for m in METHODS},
-    "grid": lambda s: fd.solve(s.problem, grid=300).value(),
-    "steps": lambda s: fd.solve(s.problem, steps=64).value(),
+    "grid": lambda s: fd.solve(s.problem, grid=120).value(),
+    "steps": lambda s: fd.solve(s.problem, steps=32).value(),
     "scheme": lambda s: fd.solve(s.problem, scheme="tr-bdf2", **LOOSE).value(),
-    "discretise": lambda s: fd.discretise(s.problem, 50).rhs.size == 50,
+    "discretise": lambda s: fd.discretise(s.problem, 50).rhs.size % 50 == 0,
     "delta": lambda s: s.delta() > 0,
     "gamma": lambda s: s.gamma() > 0,
     "theta": lambda s: s.theta() < 0,
@@ -50,7 +51,7 @@ CALLS = {
     "timing": lambda s: 0.3 < s.timing([1]).probability[0] < 1,
     "simulate": lambda s: within_noise(fd.simulate(s, paths=300).policy, s.value()),
     "verify": lambda s: fd.verify(s.problem).passed,
-    "converge": lambda s: fd.converge(s.problem, nodes=[99, 200], steps=[8, 16]).result.iloc[-1],
+    "converge": lambda s: fd.converge(s.problem, nodes=[30, 60], steps=[4, 8]).result.iloc[-1],
     "compare": lambda s: "ok" in {*fd.compare(s.problem, ["psor"], budget=1e-4).status},
     "sweep": lambda s: fd.sweep(s.problem, {"price.current": [1]}, **LOOSE).value[0],
     "sensitivity": lambda s: rises_with_the_price(
@@ -67,14 +68,24 @@ def within_noise(outcomes, value):
     return abs(outcomes.mean - value) < 4 * outcomes.standard_error + 0.01 * value
 
 
-def cells():
-    lines = [line.split("|")[1:-1] for line in PAGE.read_text("utf-8").splitlines() if "|" in line]
-    (_, *columns), _, *rows = ([cell.strip() for cell in line] for line in lines)
-    for title, *answers in rows:
-        for row in [title] if title in FEATURES else title.replace("`", "").split(", "):
-            for column, answer in zip(columns, answers, strict=True):
-                if answer:
-                    yield pytest.param(row, column, answer == "yes", id=f"{row}-{column}")
+PRICES = {"mean reversion", "`Diffusion`", "a process of one's own"}
+RULES = {name for name in FEATURES if "reinvestment" in FEATURES[name]}
+COLUMNS = [name for name in FEATURES if name not in RULES]
+PAIRS = [
+    pair for pair in combinations(FEATURES, 2) if not (set(pair) <= PRICES or set(pair) <= RULES)
+]
+# Each with the words of the reason that its message must give.
+REFUSED = {
+    ("uncertain cost", "second price"): "three factors",
+    ("regimes", "the papers' rule"): "assumes a known future",
+    **{
+        (name, "the papers' rule"): "rebuilt at once"
+        for name in (*PRICES, "cost trend", "uncertain cost")
+    },
+    **dict.fromkeys(
+        product(("elimination", "penalty"), ("uncertain cost", "second price")), "tridiagonal"
+    ),
+}
 
 
 def problem(*features, **changes):
@@ -102,18 +113,10 @@ def outcome(row, column):
     )
 
 
-@pytest.mark.parametrize(("row", "column", "works"), list(cells()))
-def test_each_combination_works_or_is_refused_as_documented(row, column, works):
-    if works:
-        assert outcome(row, column)
-    else:
-        with pytest.raises(fd.InputError, match=r"combined|needs|third|three|must be a GBM"):
+@pytest.mark.parametrize(("row", "column"), [*PAIRS, *product(CALLS, COLUMNS)])
+def test_each_combination_works_or_is_refused_for_a_reason(row, column):
+    if (row, column) in REFUSED:
+        with pytest.raises(fd.InputError, match=REFUSED[row, column]):
             outcome(row, column)
-
-
-def test_the_footnotes_hold():
-    trending = problem("cost trend", "second price", decision_dates=[1])
-    assert fd.solve(trending).value() == pytest.approx(solution("cost trend").value(), rel=1e-2)
-    steady = fd.Diffusion(current=1, drift=lambda s: 0 * s, volatility=lambda s: 0.2 * s)
-    found = fd.solve(replace(problem("regimes"), price=steady), **LOOSE).value()
-    assert found == pytest.approx(fd.solve(problem("regimes")).value(), rel=1e-2)
+    else:
+        assert outcome(row, column)

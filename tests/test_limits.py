@@ -9,8 +9,8 @@ import pytest
 
 import fdsolver as fd
 from fdsolver.baselines import binomial, monte_carlo
-from fdsolver.engine import driver, fixed_grid
-from fdsolver.engine.evolving import ladder
+from fdsolver.engine import driver
+from fdsolver.engine.meshes import given
 from fdsolver.files import case
 from fdsolver.files.cells import records
 from fdsolver.models import checks, opportunity, regime
@@ -49,11 +49,11 @@ def test_the_manual_states_the_limits_in_force():
     page = (Path(__file__).parents[1] / "docs" / "limits.md").read_text("utf-8")
     rows = re.findall(r"^\| (.+) \| ([\d,]+) \|$", page, re.MULTILINE)
     assert {what: int(most.replace(",", "")) for what, most in rows} == {
-        "nodes in `grid`": fixed_grid.MOST_NODES,
-        "time `steps`": driver.MOST_STEPS,
-        "nodes × projects, or × payoffs": fixed_grid.MOST_PAYOFF_NODES,
-        "nodes × steps": fixed_grid.MOST_UPDATES,
-        "nodes × steps, where reinvestment changes with time": ladder.MOST_STORED,
+        "nodes in `grid`": given.MOST_NODES,
+        "time `steps`": given.MOST_STEPS,
+        "nodes × projects, or × payoffs": given.MOST_PAYOFF_NODES,
+        "nodes × steps": given.MOST_UPDATES,
+        "nodes × steps, where reinvestment changes with time": given.MOST_STORED,
         "projects, payoffs or technologies": checks.MOST_CHOICES,
         "decision dates, or abrupt changes of a process": opportunity.MOST_DATES,
         "regimes": regime.MOST_REGIMES,

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from fdsolver.engine.evolving.view import View
-from fdsolver.engine.request import Request
-from fdsolver.engine.snapshot import Snapshot
-from fdsolver.engine.task import Work
+from fdsolver.engine.refinement.value_function import ValueFunction
+from fdsolver.engine.settings import Work
 from fdsolver.models.display import concise
+from grids import Axis
 
 
 @concise
@@ -14,7 +13,7 @@ from fdsolver.models.display import concise
 class Diagnostics:
     """What was asked for, and what it took.
 
-    `nodes` and `steps` are the size of the mesh that holds the values, and `domain` the range of
+    `nodes` and `steps` are the size of the finest mesh in one regime, and `domain` the range of
     prices that its far conditions do not touch. `iterations` sums the method's own count (sweeps,
     for projected SOR) over all LCP `solves`, and `residual` is their largest relative
     complementarity residual (`inf` if the method solves no LCP). `history` is that of the last
@@ -39,21 +38,29 @@ class Diagnostics:
     second_domain: tuple[float, float] | None = None
 
 
-def diagnose(request: Request, today: Snapshot, work: Work) -> Diagnostics:
-    low, high = (float(today.task.axis.price(x)) for x in today.task.trusted)
-    finest = today.rungs[-1] if isinstance(today, View) else None
+def diagnose(today: ValueFunction, work: Work) -> Diagnostics:
+    """The diagnostics of a solve that took `work`."""
+    layout, mesh, second_domain = today.layout, today.solutions[-1].mesh, None
+    dynamics, backend = layout.problem.dynamics, work.backend
+    if dynamics.second is not None and layout.second_trusted is not None:
+        least, most = (float(Axis(dynamics.second.unit).price(y)) for y in layout.second_trusted)
+        second_domain, backend = (least, most), backend if work.solves else "none needed"
+    low, high = (float(dynamics.axis.price(x)) for x in today.trusted)
+    stepped = bool(mesh.times) and (second_domain is None or any(mesh.times[0].counts))
     return Diagnostics(
         method=work.method.name,
-        tol=request.goal.value,
-        boundary_tol=request.goal.boundary,
-        nodes=finest.mesh.x.size if finest else today.reading.x.size,
-        steps=finest.steps if finest else 0,
+        tol=layout.tolerances.value,
+        boundary_tol=layout.tolerances.boundary,
+        nodes=mesh.space.shape[1],
+        steps=mesh.times[0].steps if mesh.times else 0,
         domain=(low, high),
         solves=work.solves,
         iterations=work.iterations,
         reinvestment_iterations=work.reinvestment_iterations,
         residual=work.residual,
         history=work.history,
-        scheme=(work.scheme.name if work.scheme else "bdf2") if finest else None,
-        warnings=(today.reading.doubt,) if today.reading.doubt else (),
+        scheme=(work.scheme.name if work.scheme else "bdf2") if stepped else None,
+        warnings=tuple(doubt.message for doubt in today.doubts),
+        backend=backend,
+        second_domain=second_domain,
     )

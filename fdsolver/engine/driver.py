@@ -1,4 +1,4 @@
-"""`solve`: check the request, run the right solver, and judge the result."""
+"""`solve`: check the request, and solve it."""
 
 from contextlib import suppress
 from numbers import Integral
@@ -6,19 +6,16 @@ from numbers import Integral
 from numpy.typing import ArrayLike
 
 from fdsolver import lcp, schemes
-from fdsolver.engine.fixed_grid import MOST_NODES, check_size
+from fdsolver.engine.meshes.given import MOST_NODES, MOST_STEPS, check_size
 from fdsolver.engine.request import Request
+from fdsolver.engine.settings import Tolerances
 from fdsolver.engine.solution import Solution, solved
-from fdsolver.engine.task import Goal
-from fdsolver.engine.tasks import sequel_problem
 from fdsolver.errors import InputError
 from fdsolver.interrupts import safe_interrupts
 from fdsolver.lcp.projections import Projection
 from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
 from fdsolver.models.checks import number
 from fdsolver.models.technology import refuse_technologies
-
-MOST_STEPS = 10_000_000
 
 
 def solve(
@@ -43,16 +40,13 @@ def solve(
     compiled as one loop.
 
     `grid` (ascending prices, or a number of nodes) and `steps` solve once on exactly that mesh, and
-    leave the errors NaN. If only one is given, there are four nodes to a step.
+    leave the errors NaN. If only one is given, there are four nodes to a step. With two factors
+    `grid` is the nodes along the price, and the second factor gets up to half as many.
 
     Raises `InputError` for bad input, and `ConvergenceError` if a tolerance cannot be met.
     """
     request = make_request(problem, tol, boundary_tol, method, scheme, grid, steps)
     with safe_interrupts(), suppress(MemoryError):  # not chained, so that its arrays are freed
-        if problem.two_factor:
-            from fdsolver.engine.plane import solve_in_plane
-
-            return solve_in_plane(request)
         return solved(request)
     way_out = "loosen tol and boundary_tol" if request.grid is None else "lower grid or steps"
     raise InputError(f"The solve needs more memory than it could get. Allow more, or {way_out}.")
@@ -80,16 +74,11 @@ def make_request(
     if method is None:
         method = _plane_method(problem) if plane else "elimination"
     chosen = lcp.resolve(method)
-    if feature := gridless_feature(problem):
-        if not (scheme is None and grid is None and steps is None):
-            raise InputError(
-                f"grid, steps and scheme cannot be combined with {feature}. Set tol instead."
-            )
-        if plane and getattr(chosen, "solves", None) != "sparse":
-            raise InputError(
-                f'method "{chosen.name}" cannot be combined with {feature}. Use '
-                '"policy-iteration" or "psor".'
-            )
+    if plane and getattr(chosen, "solves", None) not in ("sparse", "time steps"):
+        raise InputError(
+            f'method "{chosen.name}" needs a tridiagonal matrix, and a second factor makes it '
+            'sparse. Use "policy-iteration" or "psor".'
+        )
     if stationary and not (steps is None and scheme is None):
         raise InputError(
             "steps and scheme have no meaning for a perpetual problem with constant costs."
@@ -104,19 +93,17 @@ def make_request(
     if isinstance(chosen, Projection) and (stationary or grid is None):
         chosen.solve()  # refuses: the error estimates assume true LCP solves
     stepping = None if scheme is None else schemes.resolve(scheme)
-    return Request(problem, Goal(tol, boundary_tol, 10 * tol), chosen, grid, steps, stepping)
-
-
-def gridless_feature(problem: Problem) -> str | None:
-    """The feature, if any, that rules out a given mesh."""
-    return "a second factor" if problem.two_factor else "regimes" if problem.regimes else None
+    # Values away from today's state are held less tightly, since they are not what a mesh is for.
+    tolerances = Tolerances(tol, boundary_tol, (3 if not (stationary or plane) else 10) * tol)
+    return Request(problem, tolerances, chosen, grid, steps, stepping)
 
 
 def _plane_method(problem: Problem) -> str:
     """Sweeps settle a short time step sooner than one factorisation does."""
-    rebuilds = isinstance(problem, InvestmentProblem) and sequel_problem(problem) is not None
+    rebuilds = isinstance(problem, InvestmentProblem) and problem.rebuilds
     return "policy-iteration" if rebuilds or problem.last_chance is None else "psor"
 
 
 def check_tolerance(key: str, given: float | None) -> float | None:
+    """A tolerance as a float, if one is given."""
     return None if given is None else number(key, given, above=0, at_most=0.5)

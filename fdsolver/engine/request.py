@@ -1,117 +1,103 @@
-"""Each kind of solve, behind one interface, so that a solution can ask for more later."""
+"""A problem and how it is to be solved: the way through the engine, for any date."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fdsolver import lcp
-from fdsolver.engine.evolving.courses import chart
-from fdsolver.engine.evolving.history import trace_policy
-from fdsolver.engine.evolving.horizon import horizon
-from fdsolver.engine.evolving.ladder import solve_evolving
-from fdsolver.engine.evolving.view import View
-from fdsolver.engine.fixed_grid import solve_on_grid
-from fdsolver.engine.perpetual.problems import solve_as_perpetual
-from fdsolver.engine.snapshot import Snapshot
-from fdsolver.engine.task import Goal, Work
+from fdsolver.engine.boundary.locator import regions_of
+from fdsolver.engine.formulation.problems import formulate
+from fdsolver.engine.meshes.choice import lay_out, settle
+from fdsolver.engine.meshes.given import evident_fault
+from fdsolver.engine.refinement.layout import Layout
+from fdsolver.engine.refinement.loop import refine_until_converged
+from fdsolver.engine.refinement.mesh_solution import solve_on_mesh
+from fdsolver.engine.refinement.value_function import Doubt, ValueFunction
+from fdsolver.engine.settings import Tolerances, Work
+from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import ConvergenceError, InputError, warn
-from fdsolver.models import InvestmentProblem, Policy, Problem
+from fdsolver.models import Problem
 from fdsolver.schemes import Scheme
-from grids.compiled import Array
 
 
 @dataclass(frozen=True)
 class Request:
-    """A problem and how it is to be solved. With a `grid`, there is no refinement."""
+    """With a `grid`, there is no refinement. If `vacant`, a first plant has already worn out."""
 
     problem: Problem
-    goal: Goal
+    tolerances: Tolerances
     method: lcp.Method
     grid: ArrayLike | None = None
     steps: int | None = None
     scheme: Scheme | None = None
+    vacant: bool = False
 
     def work(self) -> Work:
+        """A fresh record of work."""
         return Work(self.method, self.scheme)
 
-    def snapshot(self, work: Work, time: float = 0.0, cover: Array | None = None) -> Snapshot:
-        """The answer at `time`, valid at the prices `cover` too."""
-        problem = self.problem
-        if self.grid is not None:
-            snapshot = solve_on_grid(problem, work, self.goal, self.grid, self.steps, time)
-            if cover is not None and not snapshot.covers(cover):
-                low, high = snapshot.reading.prices[[0, -1]]
-                raise InputError(
-                    f"The prices {cover.min():g} to {cover.max():g} reach beyond the grid that was "
-                    f"given ({low:g} to {high:g}). Widen it, or leave grid unset."
-                )
-            return snapshot
-        ends = () if cover is None else (float(cover.min()), float(cover.max()))
-        if isinstance(problem, InvestmentProblem) and problem.regimes:
-            return self._under_regimes(problem, work, time, ends, cover)
-        if self._settled(time):
-            return solve_as_perpetual(problem, work, self.goal, ends, time)
-        return solve_evolving(
-            partial(chart, problem, time, work, self.goal), work, self.goal, cover
-        )
-
-    def _under_regimes(
+    def solve(
         self,
-        problem: InvestmentProblem,
         work: Work,
-        time: float,
-        ends: Sequence[float],
-        cover: Array | None,
-    ) -> Snapshot:
-        # Imported here because they load SciPy's sparse solvers.
-        from fdsolver.engine.regimes.evolving import chart_regimes
-        from fdsolver.engine.regimes.perpetual import solve_regimes
-
-        if self._settled(time):
-            names = [regime.name for regime in problem.regimes]
-            return solve_regimes(problem, work, self.goal, ends)[
-                names.index(problem.regime_today or "")
-            ]
-        return solve_evolving(
-            partial(chart_regimes, problem, time, work, self.goal), work, self.goal, cover
+        time: float = 0.0,
+        cover: Points | None = None,
+        second: float | None = None,
+    ) -> ValueFunction:
+        """The answer at `time`, valid at `cover` too. Intervals are those at the level `second`."""
+        if self.grid is not None:
+            return self._on_given_mesh(work, time, cover, second)
+        problem = formulate(self.problem, time, self.tolerances.value, self.vacant)
+        if second is None and problem.dynamics.second is not None:
+            second = problem.dynamics.second.current
+        return refine_until_converged(
+            lay_out(problem, self.tolerances, work, cover, second), work, cover
         )
 
-    def judge(self, snapshot: Snapshot, solution: object = None) -> None:
+    def layout_for_given_mesh(self, time: float = 0.0, second: float | None = None) -> Layout:
+        """A layout whose continuation values, on a line, are solved beforehand."""
+        problem = formulate(self.problem, time, self.tolerances.value, self.vacant)
+        if second is None and problem.dynamics.second is not None:
+            second = problem.dynamics.second.current
+        exact, mode = Work(lcp.Elimination()), problem.modes[0]
+        layout = lay_out(problem, self.tolerances, exact, None, second)[0]
+        if layout.pinned and (mode.successors or not mode.rewards.exact):
+            found = refine_until_converged([layout], exact)
+            layout.settled = settle(found) if mode.successors else None
+        return layout
+
+    def _on_given_mesh(
+        self, work: Work, time: float, cover: Points | None, second: float | None
+    ) -> ValueFunction:
+        """One solve on exactly the given mesh, with no error estimate."""
+        assert self.grid is not None
+        layout = self.layout_for_given_mesh(time, second)
+        solution = solve_on_mesh(layout, partial(layout.given_mesh, self.grid, self.steps), work)
+        state, _, line, boundary = solution.reported
+        regions = regions_of(state.mode.names, layout.problem.dynamics.axis, boundary)
+        fault = evident_fault(solution.reported, bool(np.ndim(self.grid)))
+        found = ValueFunction(
+            layout, [solution], layout.trusted, regions, doubts=(Doubt(fault),) * bool(fault)
+        )
+        if cover is not None and not found.holds(cover):
+            raise InputError(
+                f"The prices {cover.prices.min():g} to {cover.prices.max():g} reach beyond the "
+                f"grid that was given ({line.prices[0]:g} to {line.prices[-1]:g}). Widen it, "
+                "or leave grid unset."
+            )
+        return found
+
+    def judge(self, found: ValueFunction, solution: object = None) -> None:
         """Raise if the tolerances were not met, and warn of what is in doubt."""
-        goal, reading = self.goal, snapshot.reading
-        shortfall = 0.0 if self.grid is not None else reading.shortfall(snapshot.task, goal)
-        self.require(shortfall, "mesh", solution)
-        if reading.doubt:
-            warn(reading.doubt, stacklevel=4)
-
-    def require(self, shortfall: float, mesh: str, solution: object = None) -> None:
-        """Raise unless `shortfall`, the errors as a multiple of those allowed, is at most 1."""
-        if shortfall <= 1:
-            return
-        left = f"errors {max(shortfall, 1.01):.3g} times as large"
-        left = left if shortfall < 1e300 else "unsettled intervals"
-        best = "; in Python, this error carries the best solution reached" if solution else ""
-        raise ConvergenceError(
-            f"tol = {self.goal.value:g} and boundary_tol = {self.goal.boundary:g} were not both "
-            f"met: the finest {mesh} left {left}. Loosen them{best}.",
-            solution,
-        )
-
-    def policy(self, today: Snapshot) -> Policy:
-        if not isinstance(today, View):
-            return Policy((0.0,), (today.reading.regions,))
-        policy = trace_policy(self.problem, today, self.work())
-        end = today.course.end
-        if self.problem.last_chance is None and self._settled(end) and self.grid is None:
-            regions = self.snapshot(self.work(), end).reading.regions
-            return replace(policy, times=(*policy.times, end), regions=(*policy.regions, regions))
-        return policy
-
-    def _settled(self, time: float) -> bool:
-        """Whether nothing changes after `time`."""
-        problem = self.problem
-        if problem.last_chance is not None or time < problem.earliest:
-            return False
-        return problem.stationary or horizon(problem, time, self.goal.value) == time
+        if self.grid is None and (shortfall := found.shortfall) > 1:
+            left = f"errors {max(shortfall, 1.01):.3g} times as large"
+            left = left if shortfall < 1e300 else "unsettled intervals"
+            best = "; in Python, this error carries the best solution reached" if solution else ""
+            raise ConvergenceError(
+                f"tol = {self.tolerances.value:g} and boundary_tol = {self.tolerances.boundary:g} "
+                f"were not both met: the finest mesh left {left}. Loosen them{best}.",
+                solution,
+            )
+        if found.doubts:
+            warn(" ".join(doubt.message for doubt in found.doubts), stacklevel=4)

@@ -1,19 +1,19 @@
-"""The lengths over which a value function changes. They size meshes and enter no result."""
+"""The lengths over which a value function changes. They size meshes and enter no result.
+
+All are in the coordinate of an `Axis`: the log price, or the price in units of a typical one.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from fdsolver.engine.dynamics import gbm_drift
 from fdsolver.models import GBM, Process
 from grids import Axis
 
 FARTHEST = 300.0  # in log price: squares of prices must not overflow
-
-
-def growth_rate(price: Process) -> float:
-    """The drift of a GBM, and 0 for any other process."""
-    return price.drift if isinstance(price, GBM) else 0.0
+_SLOWEST = 0.2  # e-folds for each unit of coordinate; it keeps a reach finite as drift nears `rate`
 
 
 def local_motion(price: Process, axis: Axis, x: float, time: float = 0.0) -> tuple[float, float]:
@@ -28,8 +28,11 @@ def local_motion(price: Process, axis: Axis, x: float, time: float = 0.0) -> tup
 
 
 def decay_lengths(drift: float, variance: float, rate: float) -> tuple[float, float]:
-    """How far below a point, and how far above it, its influence on the value falls by `1/e`."""
-    longer = (abs(drift) + math.sqrt(drift * drift + 2 * variance * rate)) / (2 * rate)
+    """How far below a point, and how far above it, its influence on the value falls by `1/e`.
+
+    For a GBM these are `1/β1` and `-1/β2`.
+    """
+    longer = (abs(drift) + math.hypot(drift, math.sqrt(2 * variance * rate))) / (2 * rate)
     shorter = variance / (2 * rate * longer) if longer else 0.0
     return (longer, shorter) if drift >= 0 else (shorter, longer)
 
@@ -42,12 +45,42 @@ def reverting_spread(price: Process, axis: Axis) -> tuple[float, float]:
     return x, math.sqrt(variance / (2 * pull)) if pull else math.inf
 
 
-def walk(decay: Callable[[float], float], x: float, side: int, decays: float, even: bool) -> float:
-    """How far from `x`, towards `side`, the integral of `decay` reaches `decays`.
+def reach(
+    prices: Sequence[Process],
+    axis: Axis,
+    x: float,
+    side: int,
+    rate: float,
+    years: float,
+    decays: float,
+    dates: Sequence[float] = (0.0,),
+    speed: float = 0.0,
+) -> float:
+    """How far from `x`, towards `side`, a price gets in `years` with a weight of `e^-decays`.
 
-    `even` says that `decay` is the same everywhere.
+    It is a Chernoff bound on the hitting time, for the worst of `prices` and `dates`, as seen from
+    nodes that move at `speed`. High paths weigh more, since values grow with the price.
     """
-    if even:
+    tilt = 1.0 if side > 0 and axis.unit is None else 0.0
+    rate = decays / years + max(rate, tilt * max(map(gbm_drift, prices)), 0)
+
+    def decay(at: float) -> float:
+        slowest = math.inf
+        for price in prices:
+            for date in dates:
+                drift, variance = local_motion(price, axis, at, date)
+                length = decay_lengths(drift - speed, variance, rate)[side < 0]
+                slowest = min(slowest, max(inverse(length) - tilt, _SLOWEST))
+        return slowest
+
+    return distance_to_fade(decay, x, side, decays * (2 if years < math.inf else 1), prices)
+
+
+def distance_to_fade(
+    decay: Callable[[float], float], x: float, side: int, decays: float, prices: Sequence[Process]
+) -> float:
+    """How far from `x`, towards `side`, the integral of `decay` reaches `decays`."""
+    if all(isinstance(price, GBM) for price in prices):  # then it is the same everywhere
         return min(decays / max(decay(x), 1e-9), 2 * FARTHEST)
     distance, step = 0.0, 0.02
     while distance < FARTHEST:
@@ -59,4 +92,5 @@ def walk(decay: Callable[[float], float], x: float, side: int, decays: float, ev
 
 
 def inverse(length: float) -> float:
+    """`1 / length`, which is infinite for 0."""
     return 1 / length if length else math.inf

@@ -2,21 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.answers import by_name, checked_time, like
-from fdsolver.engine.catalogue import Catalogue
+from fdsolver.engine.answers import by_name, checked_levels, checked_time, like, paired
 from fdsolver.engine.diagnostics import Diagnostics, diagnose
+from fdsolver.engine.formulation.problems import formulate
+from fdsolver.engine.greeks import DELTA, GAMMA, THETA, greek
+from fdsolver.engine.policies import trace_policies
+from fdsolver.engine.refinement.value_function import ValueFunction
 from fdsolver.engine.request import Request
-from fdsolver.engine.snapshot import Snapshot
-from fdsolver.engine.tasks import sequel_problem
+from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import InputError
-from fdsolver.lcp import Elimination
-from fdsolver.models import InvestmentProblem, Policy, Region, StoppingProblem
+from fdsolver.lcp import Elimination, PolicyIteration
+from fdsolver.models import InvestmentProblem, Policy, PolicyMap, Region
 from fdsolver.models.checks import number
 from fdsolver.models.display import Tabular
 from grids.compiled import Array
@@ -24,23 +26,32 @@ from grids.compiled import Array
 if TYPE_CHECKING:
     import pandas as pd
 
+    from fdsolver.engine.decision_map import Plane
     from fdsolver.engine.forward import Timing
 
-_REMEMBERED = 8  # later solves
+_REMEMBERED = 8  # later solves; fewer in the plane, where each is large
+_LEVELS = 40  # of a second factor, in a policy map
+_NPV_REFINEMENT = 8  # at which an annuity is good to about 1e-9
+
+Measure = Callable[[ValueFunction, Points], Array]
 
 
 class Solution(Tabular):
     """The value of an opportunity, and the intervals of prices at which to act on it.
 
     Methods that take `prices` default to the current price, and return a float for one price, an
-    array for several, and a Series for a Series. `time` is in years from now. Only today's mesh is
-    kept: other dates, and prices that it does not resolve, are solved for when asked. Errors are
-    absolute estimates.
+    array for several, and a Series for a Series. `time` is in years from now. With two factors,
+    `second` is the level of the second price or of the cost factor `C`; it defaults to today's, and
+    is broadcast against `prices`. With regimes, everything is for today's.
+
+    Only today's meshes are kept: other dates, and states that they do not resolve, are solved for
+    when asked. Errors are absolute estimates.
     """
 
-    def __init__(self, request: Request, today: Snapshot, diagnostics: Diagnostics) -> None:
+    def __init__(self, request: Request, today: ValueFunction, diagnostics: Diagnostics) -> None:
         self._request, self._today, self._diagnostics = request, today, diagnostics
-        self._later: list[tuple[float, Snapshot]] = []
+        self._dynamics = today.layout.problem.dynamics
+        self._later: list[ValueFunction] = []
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{r.name!r}: {r.lower:.6g} to {r.upper:.6g}" for r in self.regions)
@@ -65,167 +76,226 @@ class Solution(Tabular):
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """What was asked for, and what it took."""
         return self._diagnostics
 
     @property
     def regions(self) -> tuple[Region, ...]:
         """Today's intervals, ascending."""
-        return self._today.reading.regions
+        return self._today.regions
 
     @property
     def value_error(self) -> float:
         """The estimated error of `value()`."""
-        return self._today.reading.value_error
+        return self._today.value_error
 
-    def regions_at(self, time: float) -> tuple[Region, ...]:
-        """The intervals on a later date, to `boundary_tol`. `policy` has them all, more roughly."""
-        return self._snapshot(time, None).reading.regions
+    def regions_at(self, time: float, *, second: float | None = None) -> tuple[Region, ...]:
+        """The intervals on any date, to `boundary_tol`. `policy` has them all, more roughly."""
+        level = self._points(None, second)[0].seconds
+        if second is not None and np.ndim(second):
+            raise InputError("Intervals are found for one level of second at a time.")
+        time, at = self._date(time), None if level is None else float(level[0])
+        for found in self._on(time):
+            if found.layout.tolerances.intervals and found.layout.second == at:
+                return found.regions
+        return self._solve(self._request, time, None, at).regions
 
-    def value(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
+    def decision(
+        self, price: float | None = None, time: float = 0.0, *, second: float | None = None
+    ) -> str | None:
+        """The name of what to do at this price, or None for "wait"."""
+        at = checked_levels("prices", price, self._dynamics.price)
+        if at.ndim:
+            raise InputError("decision() takes one price at a time.")
+        return next((r.name for r in self.regions_at(time, second=second) if float(at) in r), None)
+
+    def value(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> Any:
         """`F(S, t)`, the value of the opportunity."""
-        return self._measure(prices, time, lambda snapshot, at: snapshot.values(at))
+        if prices is None and second is None and time == 0 and self._request.grid is None:
+            return self._today.value
+        return self._measure(prices, time, second, ValueFunction.values)
 
-    def delta(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
+    def delta(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> Any:
         """`∂F/∂S`."""
-        return self._measure(prices, time, lambda snapshot, at: snapshot.derivative(at, 1))
+        return self._measure(prices, time, second, partial(greek, which=DELTA))
 
-    def gamma(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
+    def gamma(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> Any:
         """`∂²F/∂S²`."""
-        return self._measure(prices, time, lambda snapshot, at: snapshot.derivative(at, 2))
+        return self._measure(prices, time, second, partial(greek, which=GAMMA))
 
-    def theta(self, prices: ArrayLike | None = None, time: float = 0.0) -> Any:
+    def theta(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> Any:
         """`∂F/∂t`, per year."""
-        return self._measure(prices, time, lambda snapshot, at: snapshot.theta(at))
+        return self._measure(prices, time, second, partial(greek, which=THETA))
 
     def surface(self, prices: ArrayLike, times: Sequence[float]) -> Array:
         """`F(S, t)`, one row for each of `times`."""
         return np.array([self.value(prices, time) for time in times])
 
-    def payoffs(self, prices: ArrayLike | None = None, time: float = 0.0) -> dict[str, Any]:
+    def payoffs(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> dict[str, Any]:
         """What acting is worth, by name: for a project, its NPV and the site's later value."""
-        rows = self._measure(prices, time, lambda s, at: s.payoffs(at), loosely=True)
-        return self._by_name(rows, prices)
+        if not self._today.layout.problem.modes[0].successors:
+            return self.npv(prices, checked_time(self.problem, time), second=second)
+        rows = self._measure(prices, time, second, ValueFunction.payoffs, loosely=True)
+        return self._by_name(rows, prices, second)
 
-    def npv(self, prices: ArrayLike | None = None, time: float = 0.0) -> dict[str, Any]:
+    def npv(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> dict[str, Any]:
         """The net present value of building each project once, at the cost of that date."""
-        problem = self.problem
-        if isinstance(problem, StoppingProblem):
-            return self._by_name(self._shaped(prices, problem.payoff_table), prices)
-        if problem.price.time_dependent or problem.regimes:
-            time = 0.0 if problem.regimes else time
-            rows = self._measure(prices, time, lambda s, at: s.npvs(at), loosely=True)
-            return self._by_name(rows, prices)
-        savings = self._catalogue.savings(np.array([number("time", time, at_least=0)]))[0, :, None]
+        problem, (points, shape) = self._today.layout.problem, self._points(prices, second)
+        time = number("time", time, at_least=0)
+        if self.problem.time_dependent and time > problem.end(problem.modes[0]):
+            later = replace(self.problem, expiry=None, earliest=0.0, decision_dates=[time])
+            problem = formulate(later, time, self._request.tolerances.value)
+        refinement = max(self._today.solutions[-1].mesh.space.refinement, _NPV_REFINEMENT)
+        rewards = problem.modes[0].sample(
+            Points(points.prices[None], points.seconds), np.array([time]), refinement
+        )
+        rows = rewards[problem.dynamics.regime].table()
+        return self._by_name(rows.reshape(len(rows), *shape), prices, second)
 
-        def npvs(at: Array) -> Array:
-            exact = self._catalogue.linear
-            return np.asarray(
-                (self._today if exact else self._snapshot(0.0, at, True)).npvs(at) + savings
-            )
+    def plane(self, prices: ArrayLike, seconds: ArrayLike) -> "Plane":
+        """Today's value and decision at every pair, for plots: with no estimate of the error."""
+        from fdsolver.engine.decision_map import decision_map
 
-        return self._by_name(self._shaped(prices, npvs), prices)
-
-    def decision(self, price: float | None = None, time: float = 0.0) -> str | None:
-        """The name of what to do at this price, or None for "wait"."""
-        at = self._prices(price)
-        if at.ndim:
-            raise InputError("decision() takes one price at a time.")
-        return next((region.name for region in self.regions_at(time) if float(at) in region), None)
+        points, shape = self._points(np.ravel(prices)[None, :], np.ravel(seconds)[:, None])
+        if not points.prices.size:
+            raise InputError("plane() needs at least one of prices and one of seconds.")
+        return decision_map(self._request, self._today, points, shape)
 
     @cached_property
     def policy(self) -> Policy:
-        """The intervals at every time, for the first decision."""
-        return self._request.policy(self._today)
+        """The intervals at every time, for the first decision, if regime and second factor stay."""
+        return self._own_policy(self._request, self._today)
+
+    @cached_property
+    def policy_map(self) -> PolicyMap:
+        """`policy` in every regime, and at many levels of a second factor."""
+        return _policy_map(self._request, self._today)
 
     @cached_property
     def reinvestment_policy(self) -> Policy | None:
         """The intervals, by calendar time, once a plant has worn out."""
-        problem = self.problem
-        if problem.regimes:
-            raise InputError("With regimes there is a policy for each: use in_regime(name).policy.")
-        sequel = sequel_problem(problem) if isinstance(problem, InvestmentProblem) else None
-        if sequel is None or sequel == problem:
-            return None if sequel is None else self.policy
-        request = Request(sequel, self._request.goal, Elimination())
-        today = request.snapshot(request.work())
-        request.judge(today)
-        return request.policy(today)
+        if self._vacant is None:
+            return None
+        return self.policy if self._vacant[1] is self._today else self._own_policy(*self._vacant)
+
+    @cached_property
+    def reinvestment_policy_map(self) -> PolicyMap | None:
+        """`reinvestment_policy` in every regime, and at many levels of a second factor."""
+        if self._vacant is None:
+            return None
+        return self.policy_map if self._vacant[1] is self._today else _policy_map(*self._vacant)
+
+    @cached_property
+    def _vacant(self) -> tuple[Request, ValueFunction] | None:
+        """The request and the answer for a site whose plant has worn out, if it is used again."""
+        modes = self._today.layout.problem.modes
+        if len(modes) == 1:
+            return (self._request, self._today) if modes[0].successors else None
+        method = Elimination() if self._dynamics.second is None else PolicyIteration()
+        request = Request(self.problem, self._request.tolerances, method, vacant=True)
+        found = request.solve(request.work())
+        request.judge(found)
+        return request, found
+
+    def _own_policy(self, request: Request, found: ValueFunction) -> Policy:
+        """The policy in today's regime, at today's level of a second factor."""
+        second = found.layout.second
+        whole = trace_policies(request, found, () if second is None else (second,))
+        return whole.policies[self._dynamics.regime][0]
 
     def in_regime(self, name: str) -> "Solution":
         """The solution if today's regime were `name`."""
-        request = replace(self._request, problem=replace(self._with_regimes(), current_regime=name))
-        return self if name == self.problem.regime_today else solved(request)
-
-    def _with_regimes(self) -> InvestmentProblem:
         problem = self._request.problem
         if not (isinstance(problem, InvestmentProblem) and problem.regimes):
             raise InputError("This problem has no regimes.")
-        return problem
+        request = replace(self._request, problem=replace(problem, current_regime=name))
+        return self if name == problem.regime_today else solved(request)
 
     def timing(self, years: Sequence[float] | None = None) -> "Timing":
         """The risk-adjusted probability of having acted by each of `years`, and the median wait."""
         from fdsolver.engine.forward import timing
 
-        if self.problem.regimes:
-            raise InputError("timing() cannot be combined with regimes.")
-        return timing(self.problem, self.policy, years)
+        alone = not (self.problem.regimes or self.problem.two_factor)
+        return timing(self.problem, self.policy if alone else self.policy_map, years)
 
-    @cached_property
-    def _catalogue(self) -> Catalogue:
-        return Catalogue(self.problem)
+    def _date(self, time: float) -> float:
+        """`time`, checked; or the first date that has the same answer."""
+        time, problem = checked_time(self.problem, time), self._today.layout.problem
+        lasting = self.problem.last_chance is None and not problem.changing
+        return min(time, self.problem.earliest) if lasting else time
 
-    def _snapshot(self, time: float, prices: Array | None, loosely: bool = False) -> Snapshot:
-        """One for `time` that covers `prices`; `loosely` asks only that they lie on its mesh."""
-        time = checked_time(self.problem, time)
-        time = 0.0 if self.problem.stationary else time
-        for known, snapshot in [(0.0, self._today), *self._later]:
-            covers = Snapshot.covers if loosely else type(snapshot).covers
-            if known == time and (prices is None or covers(snapshot, prices)):
-                return snapshot
-        snapshot = self._request.snapshot(self._request.work(), time, prices)
-        self._request.judge(snapshot)
-        self._later = [(time, snapshot), *self._later[: _REMEMBERED - 1]]
-        return snapshot
+    def _on(self, time: float) -> list[ValueFunction]:
+        """The answers that are known for one date."""
+        return [each for each in (self._today, *self._later) if each.layout.problem.start == time]
+
+    def _solve(
+        self, request: Request, time: float, cover: Points | None, second: float | None
+    ) -> ValueFunction:
+        """Solve again, and remember the answer."""
+        found = request.solve(request.work(), time, cover, second)
+        request.judge(found)
+        self._later = [found, *self._later[: (_REMEMBERED if second is None else 3) - 1]]
+        return found
+
+    def _covering(self, time: float, points: Points, loosely: bool) -> ValueFunction:
+        """An answer that is accurate at `points`; `loosely` asks only that they lie on its mesh."""
+        for found in self._on(time):
+            if found.holds(points) if loosely else found.covers(points):
+                return found
+        request, second = self._request, None
+        if points.seconds is not None:  # intervals cost far more than values in the plane
+            request = replace(request, tolerances=request.tolerances._replace(intervals=False))
+            second = float(np.sort(points.seconds)[points.seconds.size // 2])
+        return self._solve(request, time, points, second)
 
     def _measure(
         self,
         prices: ArrayLike | None,
         time: float,
-        measure: Callable[[Snapshot, Array], Array],
+        second: ArrayLike | None,
+        measure: Measure,
         loosely: bool = False,
     ) -> Any:
-        # Today's price needs no check, so a best effort that missed its tolerance still answers.
-        return self._shaped(
-            prices,
-            lambda at: measure(self._snapshot(time, None if prices is None else at, loosely), at),
-        )
+        """Apply `measure` at the states asked for, and shape the result as they were."""
+        (points, shape), time = self._points(prices, second), self._date(time)
+        # Today's state needs no check, so a best effort that missed its tolerance still answers.
+        today = not (time or second is not None or prices is not None) or not points.prices.size
+        result = measure(self._today if today else self._covering(time, points, loosely), points)
+        return like(result.reshape(result.shape[:-1] + shape), prices, second)
 
-    def _shaped(self, prices: ArrayLike | None, function: Callable[[Array], Array]) -> Any:
-        given = self._prices(prices)
-        flat = given.ravel()
-        if self._today.task.axis.unit is None:  # a price of zero stays there: take the limit
-            flat = np.where(flat > 0, flat, 1e-18 * self.problem.price.current)
-        result = function(flat)
-        return like(result.reshape(result.shape[:-1] + given.shape), prices)
+    def _points(
+        self, prices: ArrayLike | None, second: ArrayLike | None
+    ) -> tuple[Points, tuple[int, ...]]:
+        """The states asked for, and their shape."""
+        return paired(self._dynamics, prices, second)
 
-    def _by_name(self, rows: Array, prices: ArrayLike | None) -> dict[str, Any]:
-        found = by_name(self._today.task.payoffs.names, rows, prices)
+    def _by_name(self, rows: Array, *given: ArrayLike | None) -> dict[str, Any]:
+        """One row for each action, in the order in which the problem lists them."""
+        found = by_name(self._today.layout.problem.modes[0].names, rows, *given)
         return {name: found[name] for name in self.problem.names}
 
-    def _prices(self, prices: ArrayLike | None) -> Array:
-        try:
-            given = np.asarray(self.problem.price.current if prices is None else prices, np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"prices must be numbers, not {prices!r}.") from None
-        bad = given[~np.isfinite(given) | (given < self._today.task.axis.bottom)]
-        if bad.size:
-            raise InputError(f"The price process cannot reach a price of {bad.flat[0]:g}.")
-        return given
+
+def _policy_map(request: Request, found: ValueFunction) -> PolicyMap:
+    """The policies in every regime and, in the plane, at the likely levels of its second."""
+    return trace_policies(request, found, found.layout.likely_seconds(_LEVELS))
 
 
 def solved(request: Request) -> Solution:
+    """Solve a request for today, and judge the result."""
     work = request.work()
-    today = request.snapshot(work)
-    solution = Solution(request, today, diagnose(request, today, work))
+    today = request.solve(work)
+    solution = Solution(request, today, diagnose(today, work))
     request.judge(today, solution)
     return solution

@@ -4,6 +4,7 @@ Their error shrinks with the step, at the `order` that they declare, and not wit
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -11,9 +12,9 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.lcp.protocol import Iterate
-from grids import Tridiagonal
 from grids.compiled import Array
-from grids.tridiagonal import solve_linear
+
+LinearSolver = Callable[[Array], Array]
 
 
 class Projection(ABC):
@@ -24,14 +25,17 @@ class Projection(ABC):
 
     @abstractmethod
     def project(
-        self, matrix: Tridiagonal, rhs: Array, obstacle: Array, length: float, multiplier: Array
+        self, solve: LinearSolver, rhs: Array, obstacle: Array, length: float, multiplier: Array
     ) -> Array:
-        """The values after an implicit stage of that `length`; `multiplier` lasts between steps."""
+        """The values after an implicit stage of that `length`; `multiplier` lasts between steps.
+
+        `solve(b)` is `A⁻¹ b`.
+        """
 
     def solve(self, *_: object) -> Iterate:
         raise InputError(
             f'Method "{self.name}" solves no LCP: it stands in for one within a time step. Use it '
-            "with steps, on a problem with one factor, no regimes and an expiry."
+            "with steps, on a problem in which time matters."
         )
 
 
@@ -43,9 +47,9 @@ class Clipping(Projection):
     order: ClassVar[float] = 1
 
     def project(
-        self, matrix: Tridiagonal, rhs: Array, obstacle: Array, length: float, multiplier: Array
+        self, solve: LinearSolver, rhs: Array, obstacle: Array, length: float, multiplier: Array
     ) -> Array:
-        return np.maximum(solve_linear(*matrix, rhs), obstacle)
+        return np.maximum(solve(rhs), obstacle)
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,9 @@ class Splitting(Projection):
     order: ClassVar[float] = 1  # at least: about 1.3 on an American put
 
     def project(
-        self, matrix: Tridiagonal, rhs: Array, obstacle: Array, length: float, multiplier: Array
+        self, solve: LinearSolver, rhs: Array, obstacle: Array, length: float, multiplier: Array
     ) -> Array:
-        free = solve_linear(*matrix, rhs + multiplier) - length * multiplier
+        free = solve(rhs + multiplier) - length * multiplier
         values = np.maximum(free, obstacle)
         multiplier[:] = (values - free) / length
         return values

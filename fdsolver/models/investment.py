@@ -9,9 +9,9 @@ from fdsolver.models.checks import MOST_CHOICES, check_count, choice
 from fdsolver.models.cost import CostTrend
 from fdsolver.models.display import concise
 from fdsolver.models.opportunity import LONGEST, Opportunity
-from fdsolver.models.processes import GBM
+from fdsolver.models.processes import GBM, Process
 from fdsolver.models.project import Project
-from fdsolver.models.regime import Regime, check_regimes
+from fdsolver.models.regime import Regime, check_regimes, long_run_growth, switching_rates
 from fdsolver.models.terms import annuity
 
 PAPERS_RULE = "largest-at-expected-price"
@@ -55,12 +55,12 @@ class InvestmentProblem(Opportunity):
         choice("reinvestment", self.reinvestment, REINVESTMENT_RULES)
         self._check_projects()
         self._check_factors()
+        self._check_regimes()
         self._check_growth()
         for project in self.projects:
             project.terms(self.discount_rate)  # refuses upkeep that outgrows the discounting
         if self.reinvestment == PAPERS_RULE:
             self._check_papers_rule()
-        self._check_regimes()
         self._check_lifetimes()
 
     @property
@@ -74,29 +74,10 @@ class InvestmentProblem(Opportunity):
                     f'project "{project.name}": second_exposure ({project.second_exposure:g}) '
                     "needs a second_price."
                 )
-        if not self.two_factor:
-            return
-        self._refuse_diffusions()
         if self.second_price is not None and self.cost.uncertain:
             raise InputError(
                 f"second_price and cost.volatility ({self.cost.volatility:g}) make three factors "
                 "with the price, and a grid holds two. Remove one of them."
-            )
-        factor = "second_price" if self.second_price else "cost.volatility"
-        if self.regimes:
-            raise InputError(f"Regimes cannot be combined with {factor}. Remove one of them.")
-        if self.reinvestment not in ("none", "optimal"):
-            raise InputError(
-                f'reinvestment = "{self.reinvestment}" cannot be combined with {factor}. Use '
-                '"optimal" or "none".'
-            )
-        shared = self.cost if self.cost.uncertain else None
-        trends = [self.cost_of(project) for project in self.projects]
-        ends = self.last_chance is not None and self.reinvestment == "none"
-        if not (ends or all(trend.constant or trend == shared for trend in trends)):
-            raise InputError(
-                f"With {factor}, a cost that changes by a known trend would be a third dimension. "
-                'Set an expiry and reinvestment = "none", or remove the trend.'
             )
 
     def _check_regimes(self) -> None:
@@ -113,17 +94,16 @@ class InvestmentProblem(Opportunity):
                 f'Regimes cannot be combined with reinvestment = "{PAPERS_RULE}", which assumes a '
                 'known future. Use "largest" or "optimal".'
             )
-        if not self.constant_costs:
-            raise InputError(
-                "Regimes cannot be combined with costs that change. Remove one of them."
-            )
         check_regimes(self.regimes, self.price, self.projects, self.keep_support)
         choice("current_regime", self.regime_today, [regime.name for regime in self.regimes])
         for regime in self.regimes:
-            try:
-                self.under(regime)
-            except InputError as error:
-                raise InputError(f'regime "{regime.name}", taken as perpetual: {error}') from None
+            for project in self.projects:
+                regime.apply(project).terms(self.discount_rate)
+
+    @property
+    def processes(self) -> tuple[Process, ...]:
+        """Every process that a price may follow, in any regime."""
+        return super().processes + tuple(each.price for each in self.regimes if each.price)
 
     @property
     def regime_today(self) -> str | None:
@@ -136,6 +116,9 @@ class InvestmentProblem(Opportunity):
         return InvestmentProblem(
             price=replace(regime.price or self.price, current=self.price.current),
             discount_rate=self.discount_rate,
+            second_price=self.second_price,
+            correlation=self.correlation,
+            cost=self.cost,
             projects=[regime.apply(project) for project in self.projects],
             reinvestment=self.reinvestment,
             reinvest_in=self.reinvest_in,
@@ -182,7 +165,7 @@ class InvestmentProblem(Opportunity):
             raise InputError(
                 f"discount_rate ({self.discount_rate:g}) must be above 0. {way_out}, or raise it."
             )
-        for key, price in ("price", self.price), ("second_price", self.second_price):
+        for key, price in self._fastest_price(), ("second_price", self.second_price):
             if isinstance(price, GBM) and price.drift >= self.discount_rate:
                 raise InputError(
                     f"{key}.drift ({price.drift:g}) must be below discount_rate "
@@ -190,10 +173,26 @@ class InvestmentProblem(Opportunity):
                     "the drift."
                 )
 
+    def _fastest_price(self) -> tuple[str, Process | None]:
+        """The process with the highest drift, and its key; None if its regime ends soon enough."""
+        if not self.regimes:
+            return "price", self.price
+        prices = [regime.price or self.price for regime in self.regimes]
+        drifts = [price.drift if isinstance(price, GBM) else 0.0 for price in prices]
+        if long_run_growth(switching_rates(self.regimes), drifts) < self.discount_rate:
+            return "price", None
+        k = drifts.index(max(drifts))
+        return f'regime "{self.regimes[k].name}": price' if self.regimes[
+            k
+        ].price else "price", prices[k]
+
     def _check_papers_rule(self) -> None:
-        if not isinstance(self.price, GBM):
-            need = "a price that is a GBM"
-        elif self.price.drift < 0:
+        second = self.second_price
+        if not all(isinstance(price, GBM) for price in self.processes):
+            need = "prices that are each a GBM" if second else "a price that is a GBM"
+        elif isinstance(second, GBM) and self.largest.second_exposure * second.drift < 0:
+            need = f"an income that second_price.drift ({second.drift:g}) does not erode"
+        elif isinstance(self.price, GBM) and self.price.drift < 0:
             need = f"a price.drift of at least 0, not {self.price.drift:g}"
         elif not self.constant_costs:
             need = "costs that do not change, since a changing cost makes it pay to time each one"
@@ -203,6 +202,11 @@ class InvestmentProblem(Opportunity):
             f'reinvestment = "{PAPERS_RULE}" assumes that a plant is always rebuilt at once, '
             f'which needs {need}. Use "largest" or "optimal".'
         )
+
+    @property
+    def rebuilds(self) -> bool:
+        """Whether a worn-out plant may be followed by another."""
+        return self.reinvestment != "none" and any(p.lifetime is not None for p in self.projects)
 
     @property
     def names(self) -> tuple[str, ...]:

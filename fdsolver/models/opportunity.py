@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import number, set_number
-from fdsolver.models.processes import Diffusion, Process, check_process
+from fdsolver.models.processes import Process, check_process
 
 LONGEST = 10_000.0  # years
 MOST_DATES = 2_000
@@ -59,15 +59,6 @@ class Opportunity:
                 f"correlation ({self.correlation:g}) has no meaning without a second_price. That "
                 "of an uncertain cost is cost.correlation."
             )
-        if self.second_price is not None:
-            self._refuse_diffusions()
-
-    def _refuse_diffusions(self) -> None:
-        for key in "price", "second_price":
-            if isinstance(getattr(self, key), Diffusion):
-                raise InputError(
-                    f"With two factors, {key} must be a GBM or mean-reverting, not a Diffusion."
-                )
 
     @property
     def two_factor(self) -> bool:
@@ -95,6 +86,16 @@ class Opportunity:
         return self.decision_dates[-1] if self.decision_dates else self.expiry
 
     @property
+    def processes(self) -> tuple[Process, ...]:
+        """Every process that a price may follow."""
+        return (self.price,) if self.second_price is None else (self.price, self.second_price)
+
+    @property
+    def time_dependent(self) -> bool:
+        """Whether any of the `processes` depends on the date."""
+        return any(process.time_dependent for process in self.processes)
+
+    @property
     def stationary(self) -> bool:
         """Whether the answer is the same at every date."""
-        return self.last_chance is None and not (self.earliest or self.price.time_dependent)
+        return self.last_chance is None and not (self.earliest or self.time_dependent)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,9 +25,20 @@ class NormalLaw(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Process(ABC):
-    """A price that starts at `current`. Rates are yearly."""
+    """A price that starts at `current`. Rates are yearly.
+
+    A new process needs only `coefficients`, and `unit` if its price can be negative. The other
+    members tell the solver of structure that makes it quicker.
+    """
 
     current: float
+
+    def __post_init__(self) -> None:
+        # As floats, a subclass's numbers can be varied by sweeps and sensitivities.
+        for field in fields(self):
+            if type(getattr(self, field.name)) in (int, float):
+                set_number(self, "price.", field.name)
+        set_number(self, "price.", "current", **(_POSITIVE if self.unit is None else {}))
 
     @abstractmethod
     def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
@@ -35,6 +46,11 @@ class Process(ABC):
 
     def law(self, years: float) -> NormalLaw | None:
         """The exact transition over `years`, if it is normal."""
+        return None
+
+    @property
+    def linear_drift(self) -> tuple[float, float] | None:
+        """`a` and `b`, if `μ = a + b S`. A project's NPV then has a closed form."""
         return None
 
     @property
@@ -49,6 +65,7 @@ class Process(ABC):
 
     @property
     def time_dependent(self) -> bool:
+        """Whether `coefficients` depend on the date."""
         return False
 
 
@@ -70,6 +87,10 @@ class GBM(Process):
     def law(self, years: float) -> NormalLaw:
         shift = (self.drift - self.volatility**2 / 2) * years
         return NormalLaw(1.0, shift, self.volatility * math.sqrt(years))
+
+    @property
+    def linear_drift(self) -> tuple[float, float]:
+        return 0.0, self.drift
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,6 +125,10 @@ class MeanReversion(_Reverting):
 
     def law(self, years: float) -> NormalLaw:
         return self._law(self.mean, years)
+
+    @property
+    def linear_drift(self) -> tuple[float, float]:
+        return self.speed * self.mean, -self.speed
 
     @property
     def unit(self) -> float:

@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from fdsolver.errors import InputError
 from fdsolver.models.checks import choice, number
 from fdsolver.models.display import concise
+from fdsolver.models.functions import Array
 from fdsolver.models.processes import Process, check_process
 from fdsolver.models.project import Project
 
@@ -61,6 +64,19 @@ class Regime:
             raise InputError(f'regime "{self.name}": {error}') from None
 
 
+def switching_rates(regimes: Sequence[Regime]) -> Array:
+    """The yearly rate of turning from the regime of each row into that of each column."""
+    return np.array([[a.switches.get(b.name, 0.0) for b in regimes] for a in regimes])
+
+
+def long_run_growth(switching: Array, drifts: Sequence[float]) -> float:
+    """The rate at which an expected price grows in the end, if it has these `drifts` by regime."""
+    if len(set(drifts)) == 1:
+        return drifts[0]
+    generator = switching + np.diag(np.subtract(drifts, switching.sum(axis=1)))
+    return float(np.linalg.eigvals(generator).real.max())
+
+
 def check_regimes(
     regimes: Sequence[Regime], price: Process, projects: Sequence[Project], keep_support: object
 ) -> None:
@@ -77,8 +93,6 @@ def check_regimes(
         for name in regime.projects:
             choice(prefix + "a key of projects", name, [*(p.name for p in projects), "*"])
         process = regime.price or price
-        if process.time_dependent:
-            raise InputError("Regimes cannot be combined with a price that depends on time.")
         if (process.unit is None) != (price.unit is None):
             raise InputError(f"{prefix}price must stay positive in every regime, or in none.")
     differs = any(

@@ -25,9 +25,7 @@ def draw_plane(solution: Solution, ax: Axes) -> Legend:
     from matplotlib.patches import Patch
     from scipy.ndimage import gaussian_filter
 
-    from fdsolver.engine.plane import PlaneSolution
-
-    if not isinstance(solution, PlaneSolution):
+    if not solution.problem.two_factor:
         raise InputError('The "plane" plot needs a second factor. Use "value" or "map".')
     problem, second = solution.problem, solution.problem.second_price
     today = problem.price.current, second.current if second else 1.0

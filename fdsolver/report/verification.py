@@ -11,7 +11,7 @@ from fdsolver.report.formatting import figure, printable, table
 from fdsolver.report.records import FORMAT
 
 if TYPE_CHECKING:
-    from fdsolver.studies.verification import Comparison, Condition, Verification
+    from fdsolver.studies.verification import Comparison, Condition, Verification, exact_method
 
 
 def verification_record(result: Verification) -> dict[str, Any]:
@@ -41,20 +41,29 @@ def verification_text(result: Verification) -> str:
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
 
+def _exact(result: Verification) -> str:
+    """The method that projected SOR is compared with, in words."""
+    return exact_method(result.problem).replace("-", " ")
+
+
 def _verdict(result: Verification) -> list[str]:
     passes = [each.passed for each in result.comparisons]
     passes += [each.passed for each in result.conditions]
     if not result.passed:
         return [f"DISAGREEMENT: {passes.count(False)} of {len(passes)} checks failed."]
     if result.has_closed_form:
-        return ["Projected SOR, elimination and the closed form agree."]
+        return [f"Projected SOR, {_exact(result)} and the closed form agree."]
     if result.beta1 is None:
-        return ["Projected SOR and elimination agree."]
-    return ["Projected SOR and elimination agree, and meet the conditions of optimality."]
+        return [f"Projected SOR and {_exact(result)} agree."]
+    return [f"Projected SOR and {_exact(result)} agree, and meet the conditions of optimality."]
 
 
 def _comparisons(result: Verification) -> list[str]:
-    methods = ["projected SOR", "elimination", *(["closed form"] if result.has_closed_form else [])]
+    methods = [
+        "projected SOR",
+        _exact(result),
+        *(["closed form"] if result.has_closed_form else []),
+    ]
     rows = [["", *methods, "difference", "allowed", ""]]
     for each in result.comparisons:
         found = (each.psor, each.elimination, each.closed_form)[: len(methods)]
@@ -73,7 +82,7 @@ def _comparisons(result: Verification) -> list[str]:
 def _conditions(result: Verification) -> list[str]:
     if result.has_closed_form:
         return []
-    rows = [["Relative error in", "projected SOR", "elimination", "allowed", ""]]
+    rows = [["Relative error in", "projected SOR", _exact(result), "allowed", ""]]
     for each in result.conditions:
         rows.append([each.name, f"{each.psor:.1e}", *_judgement(each, each.elimination)])
     lines = [f"There is no closed form for {result.obstacle}."]

@@ -88,7 +88,9 @@ class Stepper:
         `start` holds the states and prices at `times[0]`, and `local` their `coefficients`.
         """
         (states, prices), (drift, volatility), years = start, local, times[1] - times[0]
-        drift = self._state_drift(prices, drift, volatility)
+        drift, volatility = self._tamed(
+            self._state_drift(prices, drift, volatility), volatility, years
+        )
         decay = self.speeds[regimes] * years if self._exact and self.speeds.any() else 0.0
         centre = states + drift * (years * _mean_decay(decay))
         deviation = volatility * np.sqrt(years * _mean_decay(2 * decay))
@@ -98,6 +100,7 @@ class Stepper:
             prices = np.exp(np.clip(trials, -_FARTHEST, _FARTHEST)) if self.positive else trials
             drift, volatility = self.coefficients(prices, regimes, times[1], span)
             drift = self._state_drift(prices[0], drift[0], volatility[0])
+            drift, volatility = self._tamed(drift, volatility, years)
             up, down = volatility[1:] * np.sqrt(years)
             noise = (up + down + 2 * deviation) * shocks + (up - down) * (shocks**2 - 1)
             ends = (states + centre + drift * years) / 2 + noise / 4
@@ -107,6 +110,16 @@ class Stepper:
         bounded = np.minimum(deviation, _WILDEST)
         change = np.exp(bounded * shocks) - np.exp(bounded**2 / 2)
         return ends, np.exp(ends), np.exp(np.minimum(centre, _FARTHEST)) * change
+
+    def _tamed(self, drift: Array, volatility: Array, years: Any) -> tuple[Array, Array]:
+        """Coefficients that move a log price by at most about one in a step that is not exact.
+
+        Those of a square-root process grow without bound near 0, and a step would overshoot.
+        """
+        if self._exact or not self.positive:
+            return drift, volatility
+        most = 1 / np.maximum(years, 1e-300)
+        return np.clip(drift, -most, most), np.minimum(volatility, np.sqrt(most))
 
     def _state_drift(self, prices: Array, drift: Array, volatility: Array) -> Array:
         """The drift of the state from that of the price, by Itô's lemma."""

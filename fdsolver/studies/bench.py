@@ -2,21 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
 from numbers import Integral
 
 import numpy as np
 
-from fdsolver.engine.driver import gridless_feature, make_request
-from fdsolver.engine.evolving.courses import chart
-from fdsolver.engine.evolving.layout import Layout, on_domain
-from fdsolver.engine.fixed_grid import march_once
-from fdsolver.engine.level import Level, solve_level
-from fdsolver.engine.perpetual.problems import solve_as_perpetual
-from fdsolver.engine.scales import decay_lengths, local_motion
-from fdsolver.engine.task import Work
+from fdsolver.engine.driver import make_request
+from fdsolver.engine.iteration.values import Mesh
+from fdsolver.engine.refinement.mesh_solution import MeshSolution, solve_on_mesh
+from fdsolver.engine.settings import Work
+from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import InputError
-from fdsolver.lcp import Elimination
 from fdsolver.models import Problem
 from fdsolver.studies.reference import VALUE, Reference, tight_tolerances
 from grids.compiled import Array
@@ -30,28 +26,16 @@ class Bench:
 
     def __init__(self, problem: Problem, reference: Reference) -> None:
         self.problem = problem
-        self.goal = goal = make_request(problem, *tight_tolerances(problem)).goal
-        if problem.stationary:
-            self._task = solve_as_perpetual(problem, Work(Elimination()), goal).task
-        else:
-            self._layout = Layout(
-                chart(problem, 0.0, Work(Elimination()), goal, ()), (), goal.value
-            )
-            self._task = self._layout.course.task
-        task = self._task
-        self._here = float(task.axis.coordinate(problem.price.current))
+        request = make_request(problem, *tight_tolerances(problem))
+        self.tolerances, self._layout = request.tolerances, request.layout_for_given_mesh()
+        layout, dynamics = self._layout, self._layout.problem.dynamics
+        self._axis, self._here = dynamics.axis, dynamics.here
         ends = [end for key, end in reference.figures.items() if key != VALUE]
-        centres = [self._here, *(float(task.axis.coordinate(end)) for end in ends)]
-        self._centres = np.array([(x, self._width(x)) for x in centres]).T[:, :, None]
-        self._domain = min(task.domain[0], min(centres) - 1), max(task.domain[1], max(centres) + 1)
+        centres = [self._here, *map(self._axis.at, ends)]
+        self._centres = np.array([(x, layout.scale_at(x)) for x in centres]).T[:, :, None]
+        low, high = layout.domain
+        self._domain = min(low, min(centres) - 1), max(high, max(centres) + 1)
         self._meshes: dict[int, Array] = {}
-
-    def _width(self, x: float) -> float:
-        task = self._task
-        if not self.problem.stationary:
-            return 2 * self._layout.width(x)
-        lengths = decay_lengths(*local_motion(task.price, task.axis, x, 0.0), task.rate)
-        return min(max(min(lengths), 0.01), 1.0)
 
     def _rank(self, x: Array) -> Array:
         centres, widths = self._centres
@@ -81,30 +65,22 @@ class Bench:
         return self._meshes[nodes]
 
     def prices(self, nodes: int) -> Array:
-        return np.asarray(self._task.axis.price(self.coordinates(nodes)))
+        return np.asarray(self._axis.price(self.coordinates(nodes)))
 
     def value(self, work: Work, nodes: int, steps: int | None, tol: float, nested: bool) -> float:
         """Today's value from one mesh; an iterative method may add an error of `tol`."""
-        x = self.coordinates(nodes)
-        domain = x[0], x[-1]
-        if steps is None:
-            task = replace(self._task, domain=domain, trusted=domain)
-            warm: Level | None = None
-            for halvings in range(int(math.log2(nodes / _COARSEST)) if nested else 0, 0, -1):
-                warm = solve_level(task, work, x[:: 2**halvings].copy(), tol * 4**halvings, warm)
-            level = solve_level(task, work, x, tol, warm)
-        else:
-            course = on_domain(self._layout.course, domain, domain)
-            level = march_once(course, self._layout, x, steps, work, tol).level
-        return float(np.interp(self._here, level.x, level.values))
+        layout, prices = self._layout, self.prices(nodes)
 
+        def mesh(stride: int, work: Work, settled: bool = False) -> Mesh:
+            kept = prices[[*range(0, nodes - 1, stride), -1]] if stride > 1 else prices
+            given = layout.given_mesh(kept, steps, work, settled)
+            return given._replace(tol=tol * stride**2, lcp_tol=tol * stride**2)
 
-def require_grid(study: str, problem: Problem) -> None:
-    if feature := gridless_feature(problem):
-        raise InputError(
-            f"{study} sets the mesh, which cannot be combined with {feature}. Use compare, which "
-            "varies tol instead."
-        )
+        found: list[MeshSolution] = []
+        for halvings in range(int(math.log2(nodes / _COARSEST)) if nested else 0, -1, -1):
+            found = [solve_on_mesh(layout, partial(mesh, 2**halvings), work, found)]
+        second = None if layout.second is None else np.array([layout.second])
+        return float(found[0].waiting(Points(np.array([self.problem.price.current]), second))[0])
 
 
 def sizes(key: str, given: Iterable[int], least: int, most: int) -> list[int]:

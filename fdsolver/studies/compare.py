@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from fdsolver import baselines, lcp
 from fdsolver.engine import solve
-from fdsolver.engine.driver import gridless_feature, make_request
-from fdsolver.engine.task import Work
+from fdsolver.engine.driver import make_request
+from fdsolver.engine.settings import Work
 from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.files.overrides import Overrides
 from fdsolver.models import Problem
@@ -68,8 +68,8 @@ def compare(
     pairs = _pairs(subject, solvers, entrants("schemes", schemes, resolve_scheme))
     reference = find_reference(subject)
     series: list[tuple[Row, Trials]] = []
-    if gridless_feature(subject):
-        series += [(_names(m, None, "adaptive"), _adaptive(subject, m)) for m, _ in pairs]
+    if subject.two_factor or subject.regimes:
+        series += [(_names(m, s, "adaptive"), _adaptive(subject, m, s)) for m, s in pairs]
     else:
         bench = Bench(subject, reference)
         for method, scheme in pairs:
@@ -100,12 +100,12 @@ def _pairs(
     problem: Problem, methods: list[lcp.Method], steppers: list[Scheme]
 ) -> list[tuple[lcp.Method, Scheme | None]]:
     chosen = methods or [lcp.resolve(name) for name in lcp.METHODS]
-    if problem.stationary or gridless_feature(problem):
+    if problem.stationary or ((problem.two_factor or problem.regimes) and not steppers):
         if steppers:
             make_request(problem, scheme=steppers[0])  # refuses, and says why
         return [(method, None) for method in chosen]
     if steppers:
-        chosen = chosen if methods else [lcp.Elimination()]
+        chosen = chosen if methods else [make_request(problem).method]
         return [(method, each) for method in chosen for each in steppers]
     usual = resolve_scheme("bdf2")
     rest = [] if methods else [each for each in SCHEMES.values() if each is not usual]
@@ -134,9 +134,9 @@ def _meshes(
         yield partial(run, nodes)
 
 
-def _adaptive(problem: Problem, method: lcp.Method) -> Trials:
+def _adaptive(problem: Problem, method: lcp.Method, scheme: Scheme | None = None) -> Trials:
     def run(tol: float) -> Row:
-        solution = solve(problem, tol=tol, boundary_tol=0.1, method=method)
+        solution = solve(problem, tol=tol, boundary_tol=0.1, method=method, scheme=scheme)
         work = {key: getattr(solution.diagnostics, key) for key in ("nodes", "steps", "iterations")}
         return {"tol": tol, "value": solution.value(), **work}
 

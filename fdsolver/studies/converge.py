@@ -18,9 +18,10 @@ from fdsolver.files.overrides import Overrides
 from fdsolver.lcp.projections import Projection
 from fdsolver.schemes import Scheme
 from fdsolver.schemes import resolve as resolve_scheme
-from fdsolver.studies.bench import Bench, require_grid, sizes
+from fdsolver.studies.bench import Bench, sizes
 from fdsolver.studies.entrants import Methods, Schemes, distinct, entrants, method_name
 from fdsolver.studies.reference import Reference, Subject, as_problem, find_reference, read
+from fdsolver.studies.verification import exact_method
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,7 @@ NODES = (100, 200, 400, 800, 1600)
 PERPETUAL_NODES = (250, 500, 1000, 2000, 4000, 8000)
 STEPS = (8, 16, 32, 64, 128)
 PROJECTION_STEPS = (64, 128, 256, 512)  # with fewer, the scheme's error offsets the projection's
-_FINER = 8
+PLANE_NODES, PLANE_STEPS = (24, 48, 96), (4, 8, 16)  # each doubling costs over ten times as much
 
 
 def converge(
@@ -55,13 +56,13 @@ def converge(
     import pandas as pd
 
     subject = as_problem(problem, overrides)
-    require_grid("converge", subject)
     if subject.stationary and steps is not None:
         raise InputError("steps have no meaning for a perpetual problem with constant costs.")
     usual: Sequence[int] = PERPETUAL_NODES if subject.stationary else NODES
+    usual = PLANE_NODES if subject.two_factor else usual
     nodes = sizes("nodes", usual if nodes is None else nodes, 20, 1_000_000)
     steps = None if steps is None else sizes("steps", steps, 1, 100_000)
-    solvers = entrants("methods", methods, lcp.resolve) or [lcp.Elimination()]
+    solvers = entrants("methods", methods, lcp.resolve) or [lcp.resolve(exact_method(subject))]
     steppers: list[Scheme | None] = [*entrants("schemes", schemes, resolve_scheme)] or [None]
     for method, scheme in product(solvers, steppers):  # refuse before any work is spent
         make_request(subject, method=method, scheme=scheme, grid=nodes[0])
@@ -87,13 +88,14 @@ def _study(
     steps: Sequence[int] | None,
 ) -> list[dict[str, Any]]:
     subject, projects = bench.problem, isinstance(method, Projection)
-    steps = steps or (PROJECTION_STEPS if projects else STEPS)
+    steps = steps or (
+        PLANE_STEPS if subject.two_factor else PROJECTION_STEPS if projects else STEPS
+    )
+    finer = (4, 2) if subject.two_factor else (8, 4)  # the references, and their own checks
 
     def run(n: int, m: int | None, **how: Any) -> Reference:
-        goal, grid = bench.goal, bench.prices(n)
-        found = solve(
-            subject, tol=goal.value, boundary_tol=goal.boundary, grid=grid, steps=m, **how
-        )
+        (tol, boundary_tol, *_), grid = bench.tolerances, bench.prices(n)
+        found = solve(subject, tol=tol, boundary_tol=boundary_tol, grid=grid, steps=m, **how)
         return read(f"{n:,} nodes and {m or 0:,} steps", found)
 
     @cache
@@ -110,8 +112,8 @@ def _study(
         # Every LCP method has the same answer, so the quickest stands in; a projection does not.
         alike = {"scheme": scheme, "method": method if projects else None}
         n, m = nodes[-1], steps[-1]
-        in_space = _limit(*(run(n * k, m, **alike) for k in (_FINER, _FINER // 2)))
-        in_time = _limit(*(run(n, m * k) for k in (_FINER, _FINER // 2)))
+        in_space = _limit(*(run(n * k, m, **alike) for k in finer))
+        in_time = _limit(*(run(n, m * k) for k in finer))
         series = [
             ("nodes", [(each, m) for each in nodes], in_space),
             ("steps", [(n, each) for each in steps], in_time),

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from fdsolver import lcp
-from fdsolver.engine.task import Work
+from fdsolver.engine.settings import Work
 from fdsolver.errors import ConvergenceError
 from fdsolver.files.overrides import Overrides
 from fdsolver.models.checks import number
-from fdsolver.studies.bench import Bench, require_grid, sizes
+from fdsolver.studies.bench import Bench, sizes
 from fdsolver.studies.reference import Subject, as_problem, find_reference
 
 if TYPE_CHECKING:
@@ -35,7 +35,6 @@ def relaxation(
     import pandas as pd
 
     subject, tol = as_problem(problem, overrides), number("tol", tol, above=0, at_most=0.5)
-    require_grid("relaxation", subject)
     (nodes,) = sizes("nodes", [nodes], 20, 100_000)
     methods = [*(lcp.PSOR(number("omega", omega)) for omega in omegas), lcp.PSOR()]
     bench, rows = Bench(subject, find_reference(subject)), []

@@ -7,6 +7,11 @@ from fdsolver.models import Problem
 from fdsolver.models.display import Tabular
 
 
+def exact_method(problem: Problem) -> str:
+    """What fills the `elimination` fields: a second factor's matrix is not tridiagonal."""
+    return "policy-iteration" if problem.two_factor else "elimination"
+
+
 @dataclass(frozen=True)
 class Comparison:
     """One number as each method gives it; `None` where a method has none.

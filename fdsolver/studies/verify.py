@@ -16,29 +16,28 @@ from fdsolver.analytic.scope import obstacle
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, InvestmentProblem, Problem, Region
 from fdsolver.studies.power_fit import PowerFit
-from fdsolver.studies.verification import Comparison, Condition, Verification, side_by_side
+from fdsolver.studies.verification import (
+    Comparison,
+    Condition,
+    Verification,
+    exact_method,
+    side_by_side,
+)
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
 
-METHODS = ("psor", "elimination")
 MARGIN = 10  # answers may differ by this many times the error that each solve is asked for
 NARROWEST = 1e-4  # a waiting interval of less relative width is a kink, with nothing to fit
 
 
 def verify(problem: Problem) -> Verification:
-    """Compare projected SOR, elimination and, if there is one, the closed form."""
+    """Compare projected SOR, an exact method and, if there is one, the closed form."""
     from fdsolver.engine import solve  # loads Numba
     from fdsolver.engine.driver import make_request
 
-    if problem.two_factor:
-        raise InputError(
-            "verify compares the solvers for one factor, and cannot be combined with two factors. "
-            "Compare `solve` with and without --method psor instead."
-        )
-    goal = make_request(problem).goal
-    tol, boundary_tol = goal.value, goal.boundary
-    grids = [solve(problem, method=name) for name in METHODS]
+    tol, boundary_tol, *_ = make_request(problem).tolerances
+    grids = [solve(problem, method=name) for name in ("psor", exact_method(problem))]
     reason = obstacle(problem)
     exact = None if reason else analytic.solve(problem)
     answers: list[Solution | analytic.ClosedForm] = [*grids, *([exact] if exact else [])]
@@ -56,7 +55,7 @@ def verify(problem: Problem) -> Verification:
     today = min(problem.decision_dates or [problem.earliest]) == 0
     conditions = [_above_payoffs(grids, MARGIN * tol)] if today and reason else []
     price = problem.price
-    plain = problem.stationary and not problem.regimes
+    plain = problem.stationary and not (problem.regimes or problem.two_factor)
     if not (plain and isinstance(problem, InvestmentProblem) and type(price) is GBM):
         beta1, beta2 = (exact.beta1, exact.beta2) if exact else (None, None)
         return Verification(problem, reason, beta1, beta2, tuple(comparisons), tuple(conditions))

@@ -65,12 +65,18 @@ def test_bad_keys_are_named(case, setting, message):
 
 @pytest.mark.parametrize(
     ("command", "case", "feature"),
-    [("simulate", POLICY, "regimes"), ("simulate", FUEL, "two factors"), ("verify", FUEL, "two f")],
+    [("simulate", POLICY, "regimes"), ("simulate", FUEL, "two factors")],
 )
 def test_what_cannot_be_combined_is_refused_by_name(run, command, case, feature):
     result = run(command, case)
     assert result.status == 2
     assert feature in result.err
+
+
+def test_verify_compares_two_methods_with_two_factors(run):
+    result = run("verify", FUEL, "--set", "decision_dates=[0, 2]", "--set", "reinvestment=none")
+    assert result.status == 0
+    assert "Projected SOR and policy iteration agree." in result.out
 
 
 def test_solve_takes_a_fuel_price_and_draws_the_plane(run, tmp_path):

@@ -86,7 +86,6 @@ def test_fast_switching_averages_drift_and_variance():
         ({"keep_support": None}, "set keep_support"),
         ({"current_regime": "of"}, 'Did you mean "off"'),
         ({"reinvestment": "largest-at-expected-price"}, "cannot be combined"),
-        ({"cost": fd.CostTrend(decline_rate=0.02)}, "cannot be combined"),
         ({"regimes": TWINS}, "keep_support has no effect"),
         ({"regimes": TWINS[:1]}, "switches"),
     ],

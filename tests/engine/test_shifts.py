@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import fdsolver as fd
-from fdsolver.engine.evolving.shifts import shift_dates
+from fdsolver.engine.formulation.changes import scan
 
 
 def timed(drift=lambda t: 0.05, volatility=lambda t: 0.2):
@@ -59,7 +59,6 @@ def test_a_call_has_the_black_scholes_value_of_the_total_variance(volatility):
 
 
 def test_jumps_are_dated_exactly_and_gradual_change_gets_no_dates():
-    assert shift_dates(timed(lambda t: 0.03 * (2 < t < math.pi)), 0, 10) == pytest.approx(
-        (2, math.pi), abs=1e-11
-    )
-    assert shift_dates(timed(lambda t: 0.01 * t), 0, 10) == ()
+    jumps, cuts, steady = scan([timed(lambda t: 0.03 * (2 < t < math.pi))], 0, 10)
+    assert (*jumps, *cuts, steady) == pytest.approx((2, math.pi, math.pi), abs=1e-11)
+    assert scan([timed(lambda t: 0.01 * t)], 0, 10)[:2] == ([], [])

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import fdsolver as fd
 from fdsolver import analytic
-from fdsolver.engine.plane import climb
+from fdsolver.engine.meshes import plane as plane_layout
 from tests import quantlib_peer as peer
 
 
@@ -191,14 +191,14 @@ def test_a_known_cost_trend_beside_a_second_price():
 
 
 def test_a_missed_tolerance_carries_the_best_solution(monkeypatch):
-    monkeypatch.setattr(climb, "MOST_NODES", 20_000)
+    monkeypatch.setattr(plane_layout, "MOST_NODES", 20_000)
     with pytest.raises(fd.ConvergenceError, match="tol = 1e-08") as caught:
         fd.solve(LARGER, tol=1e-8)
     assert 13.892 <= caught.value.solution.value() <= 13.934
 
 
 def test_a_value_with_no_limit_is_not_reported(monkeypatch):
-    monkeypatch.setattr(climb, "MOST_NODES", 20_000)
+    monkeypatch.setattr(plane_layout, "MOST_NODES", 20_000)
     with pytest.raises(fd.ConvergenceError):
         fd.solve(replace(LARGER, price=gbm(100, 0.06, 0.2), decision_dates=None))
 
@@ -210,7 +210,6 @@ UNCERTAIN = fd.CostTrend(volatility=0.1)
     ("attempt", "words"),
     [
         (lambda: replace(BASE, cost=UNCERTAIN, second_price=BASE.price), "three factors"),
-        (lambda: replace(BASE, cost=UNCERTAIN, reinvestment="largest"), "largest"),
         (lambda: replace(BASE, correlation=0.5), "second_price"),
         (lambda: replace(BASE, projects=[replace(PLANT, second_exposure=1)]), "second_exposure"),
         (lambda: replace(BASE, second_price=gbm(1, 0.05, 0.1)), "second_price.drift"),
@@ -218,8 +217,6 @@ UNCERTAIN = fd.CostTrend(volatility=0.1)
         (lambda: replace(UNCERTAIN, speed=1, decline_rate=0.1), "cost.speed"),
         (lambda: replace(LARGER, payoffs={"call": lambda s: s}), "both prices"),
         (lambda: fd.solve(LARGER, method="elimination"), "policy-iteration"),
-        (lambda: fd.solve(LARGER, grid=100), "grid"),
-        (lambda: fd.solve(LARGER).policy, "policy"),
         (lambda: fd.solve(LARGER).value(second=-1), "second"),
         (lambda: fd.solve(LARGER).value(time=4), "last chance"),
     ],

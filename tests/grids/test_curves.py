@@ -3,32 +3,31 @@ import pytest
 from scipy.stats import norm
 
 from grids import Axis
-from grids.curve import fit
+from grids.curve import DEGREE, Curve
 from grids.gaussian import normal_mean
 from grids.interpolation import interpolate
+from grids.panels import subdivide
 
 
-def fitted(function, axis):
-    def sample(starts, steps, count):
-        return function(starts[:, None] + steps[:, None] * np.arange(count))
-
-    return fit(sample, axis, np.linspace(-3, 3, 4), 1e-12, 1.0)
+def fitted(function, axis, kink):
+    edges = np.union1d(np.linspace(-3, 3, 25), kink)
+    return Curve(axis, edges, function(subdivide(edges, DEGREE)))
 
 
 @pytest.mark.parametrize("deviation", [1e-4, 0.05, 0.5, 6])
 def test_normal_mean_of_a_call_is_blacks_formula(deviation):
-    curve = fitted(lambda x: np.maximum(np.exp(x) - 1.3, 0), Axis())
+    curve = fitted(lambda x: np.maximum(np.exp(x) - 1.3, 0), Axis(), np.log(1.3))
     means = -1 + 0.3 * np.arange(9)
     d = (means - np.log(1.3)) / deviation
     black = np.exp(means + deviation**2 / 2) * norm.cdf(d + deviation) - 1.3 * norm.cdf(d)
-    found = normal_mean(curve, deviation, np.array([-1.0]), np.array([0.3]), 9)[0]
+    found = normal_mean(curve, deviation, means)
     np.testing.assert_allclose(found, black, rtol=1e-10, atol=1e-10)
 
 
 def test_normal_mean_on_a_linear_axis_is_bacheliers_formula():
-    curve = fitted(lambda x: np.maximum(0.4 - x, 0), Axis(unit=1))
+    curve = fitted(lambda x: np.maximum(0.4 - x, 0), Axis(unit=1), 0.4)
     d = (0.4 - np.arange(3.0)) / 2
-    found = normal_mean(curve, 2.0, np.array([0.0]), np.array([1.0]), 3)[0]
+    found = normal_mean(curve, 2.0, np.arange(3.0))
     np.testing.assert_allclose(found, 2 * (d * norm.cdf(d) + norm.pdf(d)), rtol=1e-10)
 
 

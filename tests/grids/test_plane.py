@@ -18,7 +18,9 @@ def scheme(correlation, turned, parts=1):
     )
     mesh = PlaneMesh(*(GRADING.nodes(0.0, (-end, end), 0.3, parts) for end in (30, 9)), shear)
     pairs = zip(DRIFTS, VOLATILITIES, strict=True)
-    return mesh, stencil(mesh, *(Motion(np.full(mesh.shape, a), s**2, 1.0) for a, s in pairs))
+    return mesh, stencil(
+        mesh, *(Motion(np.full(mesh.shape, a), np.full(mesh.shape, s**2), 1.0) for a, s in pairs)
+    )
 
 
 def generator(rates, values):

@@ -1,0 +1,45 @@
+"""Places where an interval narrower than a cell could hide between the nodes."""
+
+import math
+
+import numpy as np
+
+from fdsolver.engine.payoffs import Payoffs, fill
+from grids.compiled import EPSILON, Array, Flags, kernel
+
+
+@kernel
+def near_touches(
+    payoffs: Payoffs, best: Array, values: Array, error: Array, noise: float, found: Flags
+) -> None:
+    """Mark, as `found[action, node]`, where an action could both lead and reach the value.
+
+    Such a node is the bottom of a valley of `values - payoff`, whose two sides rise by more than
+    the relative `noise`, and whose floor lies within `error` or within its own bend of zero.
+    """
+    n, own = values.size, np.empty(values.size)
+    for j in range(payoffs.weight.size):
+        fill(payoffs, 0, j, 0, n, own)
+        peak, bottom = -math.inf, -1
+        for i in range(1, n - 1):
+            premium, blur = values[i] - own[i], (noise + 256 * EPSILON) * abs(values[i])
+            if own[i] == 0:  # a payoff of nothing ties with a value of nothing
+                peak, bottom = -math.inf, -1
+            elif bottom < 0:
+                peak, bottom = max(peak, premium), i if premium < peak - blur else -1
+            elif premium < values[bottom] - own[bottom]:
+                bottom = i
+            elif premium > values[bottom] - own[bottom] + blur:
+                slack = blur + error[bottom]
+                found[j, bottom] = _reaches(values, own, bottom, slack) and _reaches(
+                    best, own, bottom, slack
+                )
+                peak, bottom = premium, -1
+
+
+@kernel
+def _reaches(above: Array, own: Array, node: int, slack: float) -> bool:
+    """Whether `own` might come up to `above` within a cell of `node`."""
+    left, right = above[node - 1] - own[node - 1], above[node + 1] - own[node + 1]
+    here = above[node] - own[node]
+    return bool(min(left, here, right) <= abs(left - 2 * here + right) + slack)

@@ -1,0 +1,137 @@
+"""The free boundary on one slice."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.boundary.ends import place_ends
+from fdsolver.engine.boundary.runs import find_runs
+from fdsolver.engine.boundary.slices import Slice
+from fdsolver.engine.iteration.values import ModeValues
+from fdsolver.engine.payoffs import fill
+from fdsolver.models import Region
+from grids import Axis
+from grids.compiled import Array, Indices
+
+NO_KINKS = np.empty(0)
+INTERPOLATION_NOISE = 1e-10  # the relative ripple of a payoff that comes from a mesh
+_COARSEST_RIPPLE = 1e-4  # that of a successor's value beside a kink that has no node yet
+_NEAREST, _FARTHEST = 0.9, 5.0  # steps of a staircase, between which nodes are fitted
+# Stopping only at nodes lowers the premium by about curvature × step² / 24, which moves the fitted
+# zero outward by this share of a step. The error is the scatter that remains, seen on closed forms.
+_STAIR_BIAS, _STAIR_ERROR = 0.028, 0.07
+
+
+class End(NamedTuple):
+    """An end of an interval, at the coordinate `x`, which is infinite if the interval goes on.
+
+    `node` is the coordinate of the last stopping node, and `height` the value there. With smooth
+    pasting, `curvature` is that of the premium. Where no rule placed the end, it is only known to
+    lie in a `bracket` of this width. `error` is any other.
+    """
+
+    x: float
+    error: float = 0.0
+    node: float = 0.0
+    bracket: float = 0.0
+    curvature: float = 0.0
+    height: float = 0.0
+
+    @property
+    def offset(self) -> float:
+        """The distance from the last stopping node, where that shifts the discrete solution."""
+        return abs(self.x - self.node) if self.curvature else 0.0
+
+
+class FreeBoundary(NamedTuple):
+    """Rows of (action, first node, last node), and the lower and upper end of each in turn.
+
+    `pattern` is the actions in order, and whether the outer intervals reach the edges.
+    """
+
+    runs: Indices
+    ends: list[End]
+    pattern: tuple[int, ...]
+
+    def reaches(self, top: bool) -> bool:
+        """Whether an interval reaches the top of the slice, or else the bottom."""
+        return bool(self.pattern and self.pattern[-1 if top else -2])
+
+
+def noise_of(state: ModeValues) -> float:
+    """The relative ripple of a mode's payoffs."""
+    return INTERPOLATION_NOISE * bool(state.mode.successors or not state.mode.rewards.exact)
+
+
+def locate(state: ModeValues, line: Slice, kinks: Array = NO_KINKS) -> FreeBoundary:
+    """Find the intervals on a slice of `state`, whose payoffs may have `kinks`."""
+    x, prices, values, best, stopped, payoffs, pasted, stairs = line
+    problem = state.problem
+    ripple = noise = noise_of(state)
+    if state.mode.successors:
+        ripple += _COARSEST_RIPPLE / state.space.refinement**4 + 10 * state.error
+    runs = find_runs(x, payoffs, best, values, stopped, noise, ripple, problem.floor)
+    if not (rows := runs.tolist()):
+        return FreeBoundary(runs, [], ())
+    unit = problem.dynamics.axis.unit or 0.0
+    table = place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit).tolist()
+    ends = [End(*row) for row in table]
+    if stairs is not None:
+        ends = [_on_staircase(line, rows, e, end) for e, end in enumerate(ends)]
+    pattern = *[row[0] for row in rows], rows[0][1] == 0, rows[-1][2] == x.size - 1
+    return FreeBoundary(runs, ends, pattern)
+
+
+def _on_staircase(line: Slice, runs: list[list[int]], e: int, end: End) -> End:
+    """End `e` in the plane: the zero of the premium's square root, fitted a few steps away.
+
+    Next to a staircase the premium is rough, and its vertex would wobble from one level to the
+    next.
+    """
+    if math.isinf(end.x):
+        return end
+    assert line.stairs is not None
+    run, side = e // 2, 2 * (e % 2) - 1
+    x, node = line.x, runs[run][1 + e % 2]
+    far = runs[run + side][2 - e % 2] if 0 <= run + side < len(runs) else x.size if side > 0 else -1
+    waiting = np.arange(node + side, far, side)
+    if waiting.size < 3:
+        width = max(abs(x[min(max(far, 0), x.size - 1)] - x[node]), end.bracket)
+        return End(end.x, bracket=float(width))
+    step = float(line.stairs[waiting[1]])
+    steps = side * (x[waiting] - x[node]) / step
+    last = max(int(steps.searchsorted(_FARTHEST + 0.5)), 3)
+    first = min(int(steps.searchsorted(_NEAREST + 0.5)), last - 3)
+    own, near, steps = np.empty(x.size), waiting[first:last], steps[first:last]
+    fill(line.payoffs, 0, runs[run][0], int(near.min()), int(near.max()) + 1, own)
+    root = np.sqrt(np.maximum(line.values[near] - own[near], 1e-300))
+    # Errors of the premium are about equal, so those of its root are smaller where it is larger.
+    c, b, a = np.polynomial.polynomial.polyfit(steps, root, 2, w=root / root.max() + 1e-3).tolist()
+    if (
+        b > 0
+        and b * b > 4 * a * c
+        and abs(zero := -2 * c / (b + math.sqrt(b * b - 4 * a * c))) < 1.5
+    ):
+        return End(float(x[node]) + side * step * (zero - _STAIR_BIAS), _STAIR_ERROR * step)
+    return End(float(x[node] + x[node + side]) / 2, bracket=step)
+
+
+def regions_of(
+    names: tuple[str, ...], axis: Axis, boundary: FreeBoundary, ends: list[End] | None = None
+) -> tuple[Region, ...]:
+    """The intervals in prices: with these `ends` and their errors, or else with NaN for errors."""
+    prices, errors, least = [], [], -math.inf
+    for e, end in enumerate(boundary.ends if ends is None else ends):
+        if math.isinf(end.x):
+            prices.append(axis.bottom if end.x < 0 else math.inf)
+            errors.append(0.0)
+            continue
+        # The two ends of a gap that has all but closed may have passed one another.
+        least = end.x if e % 2 else max(end.x, least)
+        prices.append(math.exp(least) if axis.unit is None else least * axis.unit)
+        errors.append(math.nan if ends is None else end.error * axis.stretch(prices[-1]))
+    return tuple(
+        Region(names[action], *prices[2 * k : 2 * k + 2], *errors[2 * k : 2 * k + 2])
+        for k, action in enumerate(boundary.pattern[:-2])
+    )

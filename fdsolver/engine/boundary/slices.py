@@ -1,0 +1,81 @@
+"""One regime's values along a line of prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.iteration.values import ModeValues
+from fdsolver.engine.payoffs import Payoffs, best_payoff
+from fdsolver.engine.spaces.line import Line
+from fdsolver.engine.spaces.plane import Plane
+from fdsolver.engine.spaces.regimes import without_regimes
+from fdsolver.engine.spaces.space import Points
+from grids.compiled import Array, Flags
+
+Span = tuple[float, float]
+_STEEPEST = 20.0  # cells along the slice for each cell across it
+
+
+class Slice(NamedTuple):
+    """The arrays of `ModeValues` at the ascending coordinates `x`, or `prices`.
+
+    In the plane a boundary is a staircase of nodes, and `stairs` is the length of its steps along
+    the slice, near each node.
+    """
+
+    x: Array
+    prices: Array
+    values: Array
+    best: Array
+    stopped: Flags
+    payoffs: Payoffs
+    pasted: bool
+    stairs: Array | None = None
+
+
+def take_slice(state: ModeValues, regime: int, span: Span | None, second: float | None) -> Slice:
+    """The nodes within the coordinates `span`, or all; in the plane, at the level `second`."""
+    space = without_regimes(state.space)
+    if isinstance(space, Plane):
+        assert span is not None
+        assert second is not None
+        return _across_plane(state, space, regime, span, second)
+    assert isinstance(space, Line)
+    x, prices, payoffs, part = space.x, space.nodes.prices, state.payoffs[regime], slice(None)
+    if span is not None:
+        part = slice(x.searchsorted(span[0] - 1e-12), x.searchsorted(span[1] + 1e-12))
+        x, prices, payoffs = x[part], prices[part], payoffs.on(part)
+    if moved := space.speed * (state.time - space.start):
+        x, prices = x + moved, prices * np.exp(moved)
+    at = regime, part
+    return Slice(
+        x, prices, state.values[at], state.best[at], state.stopped[at], payoffs, state.pasted
+    )
+
+
+def _across_plane(state: ModeValues, plane: Plane, regime: int, span: Span, second: float) -> Slice:
+    """The slice where the mesh's columns cross it. Those of nested meshes are nested too."""
+    mesh, y, stride = plane.mesh, plane.axes[1].at(second), plane.refinement
+    x = mesh.a + mesh.shear.p * y
+    first, last = x[::stride].searchsorted(span).tolist()
+    x = x[max(first - 1, 0) * stride : last * stride + 1]
+
+    def premium(along_x: Array, along_y: Array) -> tuple[Points, Array, Payoffs, Array]:
+        points = Points(plane.axes[0].price(along_x), plane.axes[1].price(along_y))
+        payoffs = state.payoffs_at(points, regime)
+        values = plane.interpolate(state.values[regime], points)[0]
+        return points, values, payoffs, best_payoff(payoffs)[0]
+
+    level = np.full(x.size, y)
+    points, values, payoffs, best = premium(x, level)
+    if not state.pasted:
+        stopped = state.allowed & (best - values > 1e-9 * np.abs(best))
+        return Slice(x, points.prices, values, best, stopped, payoffs, False)
+    stopped = plane.share(state.stopped[regime], points)[0] > 0.5
+    across, along = mesh.cell(x, level)
+    below, above = (premium(x + k * mesh.shear.p * along, level + k * along) for k in (-0.5, 0.5))
+    rise = np.abs((above[1] - above[3]) - (below[1] - below[3]))
+    run = np.abs(np.gradient(values - best, x) * across) + 1e-300
+    stairs = across * np.clip(rise / run, 1.0, _STEEPEST)
+    values = np.where(stopped, best, np.maximum(values, best))
+    return Slice(x, points.prices, values, best, stopped, payoffs, True, stairs)

@@ -1,0 +1,104 @@
+"""What chance does: the motion of the price, the second factor and the regime."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdsolver.models import GBM, Process
+from fdsolver.models.regime import long_run_growth
+from grids import Axis
+from grids.compiled import Array
+
+NO_SWITCHING = np.zeros((1, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """The state that nobody controls, and the `rate` at which cash is discounted.
+
+    The price follows `prices[i]` in regime `i`, which turns into regime `k` at the yearly rate
+    `switching[i, k]`; today's is `regime`. A `second` factor's shocks have this `correlation` with
+    the price's. If a process is `time_dependent`, it changes gradually between the dates `breaks`.
+    """
+
+    prices: tuple[Process, ...]
+    rate: float
+    axis: Axis
+    switching: Array
+    regime: int = 0
+    second: Process | None = None
+    correlation: float = 0.0
+    time_dependent: bool = False
+    breaks: tuple[float, ...] = ()
+
+    @property
+    def price(self) -> Process:
+        """The price's process in today's regime."""
+        return self.prices[self.regime]
+
+    @property
+    def distinct_prices(self) -> list[Process]:
+        """The price's processes, each once."""
+        return [price for k, price in enumerate(self.prices) if price not in self.prices[:k]]
+
+    @property
+    def processes(self) -> list[Process]:
+        """Every process that either factor may follow."""
+        return self.distinct_prices + ([self.second] if self.second else [])
+
+    @property
+    def here(self) -> float:
+        """The coordinate of today's price."""
+        return self.axis.at(self.prices[0].current)
+
+    @property
+    def growth(self) -> float:
+        """The rate at which the faster factor is expected to grow, counting only GBMs."""
+        own = long_run_growth(self.switching, [gbm_drift(price) for price in self.prices])
+        return max(own, self.second.drift) if isinstance(self.second, GBM) else own
+
+    def frozen(self, time: float) -> "Dynamics":
+        """The dynamics if every process stayed forever as it is at `time`."""
+        if not self.time_dependent:
+            return self
+
+        def freeze(process: Process) -> Process:
+            still = Frozen(current=process.current, process=process, time=time)
+            return still if process.time_dependent else process
+
+        prices, second = tuple(map(freeze, self.prices)), self.second and freeze(self.second)
+        return replace(self, prices=prices, second=second, time_dependent=False, breaks=())
+
+    def price_alone(self) -> "Dynamics":
+        """The dynamics without the second factor."""
+        timed = any(price.time_dependent for price in self.prices)
+        return replace(self, second=None, correlation=0.0, time_dependent=timed)
+
+    def second_alone(self) -> "Dynamics":
+        """The dynamics of the second factor, as if it were the price."""
+        assert self.second is not None
+        second, timed = self.second, self.second.time_dependent
+        alone = Dynamics((second,), self.rate, Axis(second.unit), NO_SWITCHING)
+        return replace(alone, time_dependent=timed, breaks=self.breaks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frozen(Process):
+    """A `process` whose coefficients stay as they are at `time`."""
+
+    process: Process
+    time: float
+
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
+        """`μ` and `σ` at each price."""
+        return self.process.coefficients(prices, self.time)
+
+    @property
+    def unit(self) -> float | None:
+        """That of the process, so that both are meshed in the same coordinate."""
+        return self.process.unit
+
+
+def gbm_drift(price: Process) -> float:
+    """The drift of a GBM, and 0 for any other process."""
+    return price.drift if isinstance(price, GBM) else 0.0

@@ -1,1 +1,0 @@
-"""Problems in which the date matters, stepped back in time."""

@@ -1,0 +1,1 @@
+"""From a public problem to modes and actions. Only this package knows what a project is."""

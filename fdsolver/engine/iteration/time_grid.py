@@ -1,0 +1,104 @@
+"""The stretches of time between dates that matter, and the steps across them."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.formulation.modes import ControlProblem, Mode
+from grids.compiled import Array
+
+
+class Segment(NamedTuple):
+    """From `late` back to `early`. One may act `throughout`, or else only if `at_early`.
+
+    If it `continues` the later segment, nothing abrupt happens between the two.
+    """
+
+    early: float
+    late: float
+    throughout: bool
+    at_early: bool
+    continues: bool = False
+
+
+def segments(problem: ControlProblem, mode: Mode) -> list[Segment]:
+    """A mode's segments from its end back to the start, cut at its dates and at every break."""
+    window, end = mode.window, problem.end(mode)
+    abrupt = sorted({*(window.dates or (window.earliest,)), *problem.breaks, end})
+    slack, times = 1e-11 * max(end, 1), [problem.start]
+    cuts = {cut for cut in problem.cuts if min(abs(cut - time) for time in abrupt) > 1e-6}
+    for time in sorted({*abrupt, *cuts}) if cuts else abrupt:
+        if time - times[-1] > slack and time <= end:
+            times.append(time)
+    found = []
+    for early, late in pairwise(times):
+        allowed = window.allows(early)
+        found.append(Segment(early, late, allowed and window.dates is None, allowed, late in cuts))
+    return found[::-1]
+
+
+class TimeGrid(NamedTuple):
+    """How many steps each segment gets, and where they crowd. No steps mean one exact transition.
+
+    After anything abrupt, steps start tiny at the late end, where boundaries move like a square
+    root of time. With `both_ends` they shrink again towards today, which matters most when the wait
+    is long. If `steep`, they start as a cube, not a square, where one may act throughout: the
+    logarithm in that motion otherwise leaves a second-order error that no extrapolation removes.
+    The steps nearest today are `focus` times shorter again, at the expense of those too distant to
+    count.
+    """
+
+    segments: list[Segment]
+    counts: list[int]
+    both_ends: bool = False
+    steep: bool = False
+    focus: float = 1.0
+
+    @property
+    def steps(self) -> int:
+        """The number of steps, in which an exact transition counts as one."""
+        return sum(self.counts) + self.counts.count(0)
+
+    @property
+    def pasted(self) -> bool:
+        """Whether a choice today is against waiting an instant, not against a later date."""
+        return bool(self.segments) and self.segments[-1].throughout
+
+    def refined(self, factor: int) -> "TimeGrid":
+        """The grid with each step cut into `factor`."""
+        return TimeGrid(self.segments, [count * factor for count in self.counts], *self[2:])
+
+    def times(self, index: int) -> Array:
+        """The descending times of one segment, both ends included."""
+        early, late, throughout, _, continues = self.segments[index]
+        share = np.arange(self.counts[index] + 1.0) / self.counts[index]
+        if continues:
+            return np.asarray(early + (late - early) * share[::-1])
+        today = self.both_ends and index == len(self.segments) - 1
+        if today:
+            share = np.sin(np.pi / 2 * share)
+        share = share**3 if self.steep and throughout else share * share
+        if today and throughout:
+            share = self.focus * share / (1 + (self.focus - 1) * share)
+        times: Array = late - (late - early) * share
+        times[-1] = early
+        return times
+
+    def within(self, longest: float) -> "TimeGrid":
+        """The grid with as many more steps as keep each one, at any refinement, to `longest`."""
+        if longest == math.inf:
+            return self
+        probe = self._replace(counts=[256] * len(self.counts))
+        steepest = (-np.diff(probe.times(k)).min() * 256 for k in range(len(self.counts)))
+        pairs = zip(self.counts, steepest, strict=True)
+        return self._replace(counts=[max(own, math.ceil(most / longest)) for own, most in pairs])
+
+
+def allot(parts: list[Segment], steps: float, least: int = 1) -> list[int]:
+    """Share out what would be `steps` for one whole segment, by the square root of each length."""
+    total = sum(part.late - part.early for part in parts)
+    return [
+        max(round(steps * math.sqrt((part.late - part.early) / total)), least) for part in parts
+    ]

@@ -1,0 +1,125 @@
+"""The prices near which boundaries can lie, found by sampling the payoffs far and wide."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.boundary.gains import other_gains
+from fdsolver.engine.formulation.modes import ControlProblem, Mode
+from fdsolver.engine.iteration.continuation import Settled
+from fdsolver.engine.spaces.space import Points
+from grids import Upwind, bellman
+from grids.compiled import EPSILON, Array, kernel
+
+_OFFSETS = 0.3 * np.sinh(np.linspace(-4.6, 4.6, 161))  # out to e^±15 times today's price
+_NEAR = _OFFSETS[np.abs(_OFFSETS) < 7]  # for payoffs that need a solve wherever they are sampled
+_NO_GAINS = np.empty((0, 0))
+KINK, TURN = 0, 1
+
+
+class Landmarks(NamedTuple):
+    """Coordinates where the best payoff, or 0, changes hands, and where waiting starts to lose.
+
+    `urgent` says, for the bottom and the top, whether acting pays and waiting loses there.
+    """
+
+    time: float
+    kinks: list[float]
+    turns: list[float]
+    urgent: tuple[bool, bool]
+
+
+def survey(
+    problem: ControlProblem,
+    mode: Mode,
+    time: float,
+    settled: Settled | None = None,
+    second: float | None = None,
+) -> Landmarks:
+    """The landmarks at `time` in all regimes, as if each lasted; in the plane, on one slice."""
+    dynamics, axis = problem.dynamics, problem.dynamics.axis
+    x = (_OFFSETS if mode.rewards.exact else _NEAR) * (
+        1 if axis.unit is None else 3
+    ) + dynamics.here
+    points = Points(axis.price(x), None if second is None else np.full(x.size, second))
+    flow, regimes = mode.flow(points), len(dynamics.prices)
+    marks: tuple[list[float], list[float]] = [], []
+    for regime, price in enumerate(dynamics.prices):
+
+        def sample(at: Points, later: float, regime: int = regime) -> Array:
+            payoffs = mode.sample(Points(at.prices[None], at.seconds), np.array([time + later]), 1)[
+                regime
+            ]
+            if settled is not None and mode.successors:
+                known = settled.space.interpolate(settled.continuation[0][:, regime], at)
+                payoffs = payoffs._replace(continuation=known[None])
+            return payoffs.table()
+
+        own = dynamics if regimes == 1 else replace(dynamics, regime=regime)
+        gains = other_gains(sample, own, points, time, mode.rewards.changing)
+        motion = price.coefficients(points.prices, time)
+        matrix, rhs = bellman(points.prices, *motion, dynamics.rate, flow, Upwind.NEVER)
+        gains = _NO_GAINS if gains is None else gains
+        found, bottom, top = _scan(
+            points.prices, sample(points, 0.0), *matrix, rhs, gains, flow is None
+        )
+        for kind, place in found.tolist():
+            marks[int(kind)].append(axis.at(place))
+    # With regimes one may rightly wait for another, whatever the price.
+    return Landmarks(time, *marks, (bottom and regimes == 1, top and regimes == 1))
+
+
+def surveys(
+    problem: ControlProblem, mode: Mode, settled: Settled | None = None, second: float | None = None
+) -> list[Landmarks]:
+    """The landmarks at a mode's end and, if they move, on dates that crowd towards today."""
+    start, end = problem.start, problem.end(mode)
+    if not problem.changing:
+        return [survey(problem, mode, end, settled, second)]
+    dates = start + (end - start) * np.linspace(1, 0, 9) ** 3
+    return [survey(problem, mode, time, None, second) for time in dates.tolist()]
+
+
+@kernel
+def _scan(
+    prices: Array,
+    payoffs: Array,
+    lower: Array,
+    upper: Array,
+    row_sum: Array,
+    rhs: Array,
+    gains: Array,
+    free_to_lapse: bool,
+) -> tuple[Array, bool, bool]:
+    """Rows of (kind, price), placed by linear interpolation, and the urgency at both ends."""
+    n = prices.size
+    owners, best, loss = np.zeros(n, dtype=np.int64), payoffs[0].copy(), np.zeros(n)
+    for i in range(1, n - 1):
+        for j in range(1, len(payoffs)):
+            best[i] = max(best[i], payoffs[j, i])
+        while payoffs[owners[i], i] < best[i] - 64 * EPSILON * abs(best[i]):
+            owners[i] += 1
+        g = payoffs[owners[i]]
+        loss[i] = row_sum[i] * g[i] + lower[i] * (g[i] - g[i - 1]) + upper[i] * (g[i] - g[i + 1])
+        loss[i] -= rhs[i] + (gains[owners[i], i] if gains.size else 0.0)
+        if abs(loss[i]) < 16 * EPSILON * abs(g[i]) * (
+            abs(lower[i]) + abs(upper[i]) + abs(row_sum[i])
+        ):
+            loss[i] = 0.0
+    found, count = np.empty((3 * n, 2)), 0
+    for i in range(1, n - 2):
+        a, b, counts = owners[i], owners[i + 1], not free_to_lapse or max(best[i], best[i + 1]) > 0
+        for test in range(3):
+            if test == 0:
+                left, right = best[i], best[i + 1]
+            elif test == 1:
+                left, right = payoffs[a, i] - payoffs[b, i], payoffs[a, i + 1] - payoffs[b, i + 1]
+            else:
+                left, right = loss[i], loss[i + 1]
+            if counts and (left > 0) != (right > 0):
+                found[count, 0] = TURN if test == 2 else KINK
+                found[count, 1] = prices[i] + (prices[i + 1] - prices[i]) * left / (left - right)
+                count += 1
+    bottom = loss[1] > 0 and best[1] > 0
+    return found[:count], bottom, loss[n - 2] > 0 and best[n - 2] > 0

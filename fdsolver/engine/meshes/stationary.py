@@ -1,0 +1,292 @@
+"""A line for a stationary problem: a node on each free boundary, and more where values bend.
+
+With a node on every boundary, the error is a series in the square of the cell width.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdsolver.engine.boundary.locator import End
+from fdsolver.engine.dynamics import Dynamics
+from fdsolver.engine.formulation.modes import ControlProblem
+from fdsolver.engine.iteration.values import Mesh
+from fdsolver.engine.meshes import domain
+from fdsolver.engine.meshes.echoes import Echo, Stretch, echoes
+from fdsolver.engine.meshes.given import GIVEN_REFINEMENT, coordinates
+from fdsolver.engine.refinement.layout import Layout, Progress
+from fdsolver.engine.refinement.richardson import FOURTH_ORDER
+from fdsolver.engine.refinement.value_function import ValueFunction
+from fdsolver.engine.scales import FARTHEST, decay_lengths, local_motion, reverting_spread
+from fdsolver.engine.settings import Tolerances, Work
+from fdsolver.engine.spaces.line import Line
+from fdsolver.engine.spaces.regimes import with_regimes
+from fdsolver.errors import InputError
+from fdsolver.models import GBM
+from grids.compiled import Array
+from grids.curve import DEGREE
+from grids.panels import graded, subdivide
+
+MOST_NODES = 2_000_000
+MOST_NODES_ITERATIVE = 150_000  # where the method or the problem iterates
+_GROWTH = 0.25  # of panels with distance: the fourth-order error then falls as the value does
+_WIDEST = 1.0
+_CROWDED = 100  # panels with fixed edges
+_MOVES = 10  # of the nodes, between two refinements
+_PROBES, _LEVEL_IN_DOUBT = 4, 10  # beyond these, a doubt comes from rounding and not from the cells
+_HUNCHES = 3  # widenings; processes other than a GBM grow too stiff to follow farther
+_ROUGH = 1e-4  # the tolerance of fixed points on the first meshes, which only find the boundaries
+
+
+class Mark(NamedTuple):
+    """An interval end's coordinate, the width of the panels beside it, and which end it is."""
+
+    x: float
+    width: float
+    upper: bool
+
+
+class StationaryLayout(Layout):
+    """Panels, each of `8 × 2^level` equal cells, whose edges follow the free boundaries."""
+
+    model, pinned = FOURTH_ORDER, True
+
+    def __init__(
+        self, problem: ControlProblem, tolerances: Tolerances, cover: Sequence[float]
+    ) -> None:
+        self.problem, self.tolerances = problem, tolerances
+        self._tol = min(tolerances.value, tolerances.boundary)
+        self._least = min(8 * tolerances.boundary, 1e-4)  # the narrowest panel
+        self._patterns: list[tuple[int, ...]] = []
+        self._marks: list[list[Mark]] = []
+        self._echoes: list[Echo] = []
+        self._lost: list[float] = []
+        self._probes: list[tuple[float, float]] = []
+        self._moves = self._moved_at = self._hunches = 0
+        self._iterates = len(problem.dynamics.prices) > 1 or problem.shortest_delay < math.inf
+        self._trust(*domain.likely_range(problem, cover))
+        if max(-self.domain[0], self.domain[1]) > FARTHEST and problem.dynamics.axis.unit is None:
+            raise InputError(
+                f"The prices that matter run from e^{self.domain[0]:.0f} to "
+                f"e^{self.domain[1]:.0f}, more than a grid can hold. Check the units of the "
+                "prices and the cash flows."
+            )
+
+    def _trust(self, low: float, high: float) -> None:
+        """Lay the panels out on a domain that reaches well past `low` and `high`."""
+        self.trusted = low, high
+        self.domain = domain.domain_around(self.problem, self.trusted)
+        self._edges = self._panel_edges()
+
+    def mesh(self, level: int, work: Work, settled: bool = False) -> Mesh:
+        """The mesh at `level`."""
+        tol = self._tol / 100 if self._patterns or level > 1 else _ROUGH
+        cells = DEGREE << level
+        return self._mesh(subdivide(self._edges, cells), cells, 1 << level, work, tol)
+
+    def given_mesh(
+        self, grid: ArrayLike, steps: int | None, work: Work, settled: bool = False
+    ) -> Mesh:
+        """`grid` is ascending prices, or a number of nodes to spread evenly over the domain."""
+        x = coordinates(self.problem.dynamics, grid, np.array(self.domain))
+        self.trusted = float(x[0]), float(x[-1])
+        return self._mesh(x, 0, GIVEN_REFINEMENT, work, self.tolerances.value / 10)
+
+    def _mesh(self, x: Array, cells: int, refinement: int, work: Work, tol: float) -> Mesh:
+        """The mesh on the nodes `x`."""
+
+        def line(dynamics: Dynamics, leaving: float) -> Line:
+            return Line(
+                dynamics,
+                x,
+                work,
+                cells,
+                refinement,
+                leaving=leaving,
+                kinks=self._fixed if cells else None,
+            )
+
+        return Mesh(with_regimes(self.problem.dynamics, line), tol, max(tol / 100, 1e-14))
+
+    def cost(self, level: int, work: Work) -> float:
+        """The nodes, as a share of the most."""
+        most = MOST_NODES_ITERATIVE if not work.direct else MOST_NODES / (1 + 3 * self._iterates)
+        return self._edges.size * (DEGREE << level) / most
+
+    def lengths(self, ends: list[End]) -> list[float]:
+        """The width of the panels that each end of the reported boundary calls for."""
+        widths = iter(self._mark(ends, self.problem.dynamics.regime))
+        return [next(widths).width if math.isfinite(end.x) else 1.0 for end in ends]
+
+    def scale_at(self, x: float) -> float:
+        """The shorter of the lengths over which the value grows or fades."""
+        dynamics = self.problem.dynamics
+        lengths = decay_lengths(*local_motion(dynamics.price, dynamics.axis, x), dynamics.rate)
+        return min(max(min(lengths), 0.01), 1.0)
+
+    def _mark(self, ends: list[End], regime: int) -> list[Mark]:
+        """A mark for each finite one of `ends`, which are lower and upper in turn."""
+        dynamics, marks = self.problem.dynamics, []
+        rate = dynamics.rate + (float(dynamics.switching[regime].sum()) if self._iterates else 0.0)
+        for e, end in enumerate(ends):
+            x, upper = end.x, e % 2 == 1
+            if math.isinf(x):
+                continue
+            motion = local_motion(dynamics.prices[regime], dynamics.axis, x)
+            width, across = min(2 * decay_lengths(*motion, rate)[upper], _WIDEST), e + 2 * upper - 1
+            if end.bracket:
+                width = min(width, 2 * end.bracket)
+            elif 0 <= across < len(ends):
+                width = min(width, abs(ends[across].x - x))
+            marks.append(Mark(x, max(width, self._least), upper))
+        return marks
+
+    def outgrown(self, progress: Progress, work: Work) -> bool:
+        """Widen the domain if a boundary lies where the far conditions could touch it."""
+        low, high = self.trusted
+        for ends in progress.ends:
+            for end in ends:
+                if math.isfinite(end.x) and not low < end.x < high:
+                    if not self._reach_farther(end.x > low):
+                        raise self._no_best_time(end.x > low)
+                    return True
+        return False
+
+    def _no_best_time(self, top: bool) -> InputError:
+        """The refusal of a problem whose boundary recedes as the domain grows."""
+        dynamics = self.problem.dynamics
+        where = f"{'above' if top else 'below'} {dynamics.axis.price(self.trusted[top]):.1g}"
+        return InputError(
+            f"Waiting is better however far the price goes (also {where}), so there is no best "
+            "time to act. Set an expiry, or check that the payoffs grow more slowly than "
+            f"discount_rate ({dynamics.rate:g})."
+        )
+
+    def missing_side(self, estimate: ValueFunction) -> tuple[bool, bool] | None:
+        """Whether an interval may lie above the domain (or else below), and whether one must."""
+        return domain.missing_side(estimate)
+
+    def widen(self, top: bool, sure: bool) -> bool:
+        """Reach farther; under a GBM, for as long as an interval must lie there."""
+        self._hunches += not (sure and isinstance(self.problem.dynamics.price, GBM))
+        return self._hunches <= _HUNCHES and self._reach_farther(top)
+
+    def _reach_farther(self, top: bool) -> bool:
+        """Move one end out by half the trusted range, unless floating point allows no more."""
+        (low, high), (first, last) = self.domain, self.trusted
+        step = min((last - first) / 2, FARTHEST - high if top else low + FARTHEST)
+        if step >= 1:
+            self._patterns, self._marks, self._echoes = [], [], []
+            self._trust(first - step * (not top), last + step * top)
+        return step >= 1
+
+    def adapt(self, progress: Progress, work: Work) -> bool:
+        """Put the panels' edges on the boundaries, if they are far enough from them to matter."""
+        located = progress.solutions[-1].located
+        marks = [
+            self._mark(ends, each.regime) for ends, each in zip(progress.ends, located, strict=True)
+        ]
+        patterns = [each.boundary.pattern for each in located]
+        self._moves *= progress.level == self._moved_at
+        if self._moves >= _MOVES or not self._misplaced(patterns, marks, progress.ends):
+            return self._probe(progress)
+        before, after = ([mark for each in both for mark in each] for both in (self._marks, marks))
+        if len(before) != len(after):
+            self._lost = _lost(before, after)
+        self._patterns, self._marks = patterns, marks
+        self._moves, self._moved_at = self._moves + 1, progress.level
+        if self.problem.modes[0].successors:
+            self._find_echoes(progress)
+        self._edges = self._panel_edges()
+        return True
+
+    def _probe(self, progress: Progress) -> bool:
+        """Make the panels narrower wherever an interval is in doubt."""
+        doubts = progress.estimate.doubts if progress.estimate else ()
+        if not doubts or len(self._probes) >= _PROBES:
+            return False
+        for _, x in doubts:
+            panel = min(max(int(self._edges.searchsorted(x)), 1), self._edges.size - 1)
+            width = float(np.diff(self._edges)[panel - 1 : panel + 1].min()) / DEGREE
+            self._probes.append((x, max(width, self._least)))
+        self._edges = self._panel_edges()
+        return True
+
+    def pursues_doubts(self, level: int, work: Work) -> bool:
+        """Whether cells are still so wide that a doubt may be theirs."""
+        return level < _LEVEL_IN_DOUBT
+
+    def _misplaced(
+        self, patterns: list[tuple[int, ...]], marks: list[list[Mark]], ends: list[list[End]]
+    ) -> bool:
+        """Whether moving the nodes to these `marks` would gain more than refining them."""
+        if patterns != self._patterns:
+            return bool(self._patterns) or any(patterns)
+        value_tol, boundary_tol = self.tolerances[:2]
+        for olds, news, own in zip(self._marks, marks, ends, strict=True):
+            finite = (end for end in own if math.isfinite(end.x))
+            for old, new, end in zip(olds, news, finite, strict=True):
+                distance = abs(new.x - old.x)
+                if new.width < old.width / 3:
+                    return True
+                if distance <= 2 * end.error:
+                    continue
+                if end.bracket:
+                    if end.bracket > boundary_tol / 2 and distance > new.width / 2:
+                        return True
+                # That is the error which a node off the boundary leaves, with a margin of eight.
+                elif 16 * (distance / new.width) ** 2 > min(value_tol, boundary_tol / new.width):
+                    return True
+        return False
+
+    def _find_echoes(self, progress: Progress) -> None:
+        """Find where the marks recur in the payoffs."""
+        modes, sources, stretches = self.problem.modes, [], []
+        found = zip(progress.solutions[-1].located, progress.ends, self._marks, strict=True)
+        for (state, _, _, boundary), ends, marks in found:
+            index, mode = modes.index(state.mode), state.mode
+            sources += [(index, Echo(mark.x, mark.width)) for mark in marks]
+            for k, link in enumerate(mode.link[list(boundary.pattern[:-2])].tolist()):
+                low, high = (
+                    max(ends[2 * k].x, self.domain[0]),
+                    min(ends[2 * k + 1].x, self.domain[1]),
+                )
+                stretches += [Stretch(index, mode.successors[link], low, high)] if link >= 0 else []
+        self._echoes = echoes(self.problem, sources, stretches, self._tol / 10)
+        self.kinks = np.array([echo.x for echo in self._echoes if not echo.spread])
+
+    def _panel_edges(self) -> Array:
+        """Edges on the marks and on the payoffs' kinks, graded between."""
+        (low, high), least, dynamics = self.domain, self._least, self.problem.dynamics
+        centres = [(mark.x, mark.width) for marks in self._marks for mark in marks]
+        fixed = [low]
+        for x in sorted([*(x for x, _ in centres), *self.kinks.tolist(), *self._lost]):
+            if x - fixed[-1] > least / 16 and high - x > least:
+                fixed.append(x)
+        centres += self._probes
+        # A bend that is discounted needs less care.
+        centres += [(echo.x, echo.width / math.sqrt(echo.weight)) for echo in self._echoes]
+        for price in dynamics.prices:
+            if price.attractor is not None:
+                x, spread = reverting_spread(price, dynamics.axis)
+                centres.append((x, max(spread, least)))
+        # All panels are refined alike, so a few wide ones must not hold back hundreds of narrow
+        # ones.
+        widest = min((high - low) / len(fixed), _WIDEST) if len(fixed) > _CROWDED else _WIDEST
+        places, widths = np.array(centres).reshape(-1, 2).T.copy()
+        self._fixed = np.array([*fixed, high])
+        return graded(self._fixed, places, widths, _GROWTH, widest)
+
+
+def _lost(before: list[Mark], now: list[Mark]) -> list[float]:
+    """The middles of the intervals that have vanished.
+
+    Each keeps a node. One that is about to close would otherwise come and go with the layout.
+    """
+    middles = [(a.x + b.x) / 2 for a, b in pairwise(before) if b.upper and not a.upper]
+    middles.sort(key=lambda x: -min((abs(x - mark.x) for mark in now), default=0))
+    return middles[: max(len(before) - len(now), 0) // 2]

@@ -1,0 +1,54 @@
+"""How many time steps the coarsest mesh gets, and where they crowd."""
+
+import math
+
+from fdsolver.engine.formulation.modes import ControlProblem
+from fdsolver.engine.iteration.time_grid import TimeGrid, allot, segments
+
+_STEPS = 5  # for a short right with little drift
+_MOST_FOR_DISCOUNTING = 12  # one more for each e-fold, until what lies beyond no longer counts
+_FOR_A_CHANGE = 3  # between two dates that a changing process called for
+_LONG = 3.0  # e-folds of discounting, beyond which steps crowd towards today too
+_COUNTS_FOR = 6.0  # e-folds of discounting, within which most steps should lie
+
+
+def time_grids(
+    problem: ControlProblem,
+    extra: float = 0.0,
+    tight: bool = False,
+    moving: bool = False,
+    steps: int | None = None,
+) -> list[TimeGrid]:
+    """One for each mode that is stepped back: with `extra` steps for drift, or with about `steps`.
+
+    A `tight` tolerance repays steeper steps. `moving` nodes need steps that crowd towards today.
+    """
+    rate, growth, grids = problem.dynamics.rate, problem.dynamics.growth, []
+    for index, mode in enumerate(problem.modes if problem.changing else problem.modes[:1]):
+        parts, years = segments(problem, mode), problem.end(mode) - problem.start
+        count = (
+            _STEPS + min(max(abs(rate), abs(rate - growth)) * years, _MOST_FOR_DISCOUNTING) + extra
+        )
+        if tight and not has_free_boundary(problem):
+            count *= 3  # the third-order term of the steps is then all that is left
+        long, focus, expires = rate * years > _LONG, 1.0, mode.window.last is not None
+        if long and parts:
+            fading = min(rate, rate - growth)
+            if not (expires or problem.dynamics.time_dependent):  # only the change in cost counts
+                fading = max(fading, math.log(1e4 / 1e-5) / years) if problem.changing else fading
+            focus = max(fading * (parts[-1].late - problem.start) / _COUNTS_FOR, 1)
+        least = _FOR_A_CHANGE if problem.dynamics.breaks and steps is None else 1
+        steep = tight and expires and steps is None
+        grid = TimeGrid(parts, allot(parts, steps or count, least), long or moving, steep, focus)
+        # A step may not outrun the history from which its payoffs come.
+        loops = any(successor.mode == index for successor in mode.successors)
+        longest = problem.shortest_delay / (1 + problem.dynamics.time_dependent)
+        grids.append(grid.within(longest) if loops else grid)
+    return grids
+
+
+def has_free_boundary(problem: ControlProblem) -> bool:
+    """Whether any time step solves for a free boundary."""
+    window = problem.modes[0].window
+    later = problem.changing and len(problem.modes) > 1
+    return later or (window.dates is None and problem.end(problem.modes[0]) > window.earliest)

@@ -1,1 +1,0 @@
-"""Problems whose answer is the same at every date."""

@@ -1,0 +1,1 @@
+"""Error control: solve on nested meshes, extrapolate, estimate the errors, and refine."""

@@ -1,0 +1,84 @@
+"""Intervals that may have been missed, or invented."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from fdsolver.engine.boundary.hidden import near_touches
+from fdsolver.engine.boundary.locator import noise_of
+from fdsolver.engine.refinement.richardson import limit, richardson
+from fdsolver.engine.refinement.value_function import Doubt, ValueFunction
+from fdsolver.engine.spaces.space import Points
+from grids.compiled import EPSILON
+
+_MISSED = 'Near {price:.6g}, "{name}" is too close to call: a narrow interval of it may be missing.'
+_INVENTED = 'The interval of "{name}" at {price:.6g} is no wider than its error, and may not exist.'
+_BROKEN = 'The gap in "{name}" at {price:.6g} is no wider than its error, and may not exist.'
+_RIPPLE = 8  # cells beside an end that sweeps across the nodes, in which values ripple
+
+
+def find_doubts(found: ValueFunction) -> tuple[Doubt, ...]:
+    """At most one doubt of each kind for each action."""
+    places = [
+        (_INVENTED, r.name, (r.lower + r.upper) / 2)
+        for r in found.regions
+        if r.upper - r.lower <= r.lower_error + r.upper_error
+    ]
+    places += [
+        (_BROKEN, a.name, (a.upper + b.lower) / 2)
+        for a, b in pairwise(found.regions)
+        if a.name == b.name and b.lower - a.upper <= a.upper_error + b.lower_error
+    ]
+    axis = found.layout.problem.dynamics.axis
+    doubts: dict[tuple[str, str], Doubt] = {}
+    for text, name, price in places + _touches(found):
+        doubts.setdefault((text, name), Doubt(text.format(name=name, price=price), axis.at(price)))
+    return tuple(doubts.values())
+
+
+def _touches(found: ValueFunction) -> list[tuple[str, str, float]]:
+    """Where an action comes within its error of the value, away from its own intervals."""
+    middle, (state, _, line, _) = found.solutions[-2].reported.line, found.solutions[-1].reported
+    if not state.allowed:
+        return []
+    change = np.abs((line.values - line.best)[::2] - (middle.values - middle.best)).repeat(2)
+    marked = np.zeros((len(state.mode.names), line.x.size), dtype=np.bool_)
+    near_touches(line.payoffs, line.best, line.values, 2 * change, noise_of(state), marked)
+    return [
+        (_MISSED, state.mode.names[action], float(line.prices[node]))
+        for action, node in (divmod(k, line.x.size) for k in np.flatnonzero(marked).tolist())
+        if not (_is_claimed(found, action, node) or _is_clear(found, action, node))
+    ]
+
+
+def _is_claimed(found: ValueFunction, action: int, node: int) -> bool:
+    """Whether an interval beside a node of the finest slice is the action's own, or a twin's."""
+    state, _, line, _ = found.solutions[-1].reported
+    names, cells = state.mode.names, _RIPPLE if state.payoffs_on or state.space.speed else 2
+    low, high = line.prices[max(node - cells, 0)], line.prices[min(node + cells, line.x.size - 1)]
+    owners = [
+        names.index(r.name)
+        for r in found.regions
+        if r.lower - r.lower_error <= high and low <= r.upper + r.upper_error
+    ]
+    if action in owners or not owners:
+        return bool(owners)
+    near = line.payoffs.on(slice(node - 1, node + 2)).table()
+    tie = (noise_of(state) + 64 * EPSILON) * np.abs(near[action]).max()
+    return any(np.abs(near[owner] - near[action]).max() <= tie for owner in owners)
+
+
+def _is_clear(found: ValueFunction, action: int, node: int) -> bool:
+    """Whether, in the limit, waiting or another action beats this one around a node."""
+    layout, (state, _, line, _) = found.layout, found.solutions[-1].reported
+    prices = line.prices[node - 1 : node + 2].copy()
+    near = Points(prices, None if layout.second is None else np.full(3, layout.second))
+    premiums = []
+    for each in found.solutions:
+        payoffs = each.reported.state.payoffs_at(near, each.reported.regime).table()
+        premiums.append(np.maximum(each.waiting(near), payoffs.max(axis=0)) - payoffs[action])
+    left, here, right = limit(premiums).tolist()
+    error = richardson([float(each[1]) for each in premiums], layout.model, False)[1]
+    error += (noise_of(state) + 256 * EPSILON + state.error) * abs(float(line.values[node]))
+    # Between nodes a parabola dips by an eighth of this difference, and a kink by half.
+    return bool(min(left, here, right) > error + abs(left - 2 * here + right) / 2)

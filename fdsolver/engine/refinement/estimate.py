@@ -1,0 +1,168 @@
+"""From solutions on nested meshes to their limit: the intervals, today's value, and the errors."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fdsolver.engine.boundary.gaps import with_narrow_gaps
+from fdsolver.engine.boundary.locator import End, regions_of
+from fdsolver.engine.refinement.layout import Layout, Progress
+from fdsolver.engine.refinement.mesh_solution import MeshSolution, agreeing
+from fdsolver.engine.refinement.richardson import (
+    FOURTH_ORDER,
+    MOVING_BOUNDARY,
+    STAIRCASE,
+    largest_change,
+    last_change,
+    richardson,
+)
+from fdsolver.engine.refinement.shared_errors import (
+    ROUNDING,
+    dips,
+    staircase_error,
+    standing_error,
+    with_shared_errors,
+)
+from fdsolver.engine.refinement.value_function import ValueFunction
+from fdsolver.engine.scales import decay_lengths, inverse, local_motion
+from fdsolver.engine.spaces.space import Points
+from fdsolver.models import Region
+
+# At second order a change is a quarter of the one before. An end on the coarsest mesh is much
+# worse.
+_LUCK_OF_A_VALUE, _LUCK_OF_AN_END = 8, 24
+
+
+def extrapolate_ends(layout: Layout, solutions: list[MeshSolution]) -> list[list[End]]:
+    """The ends of each free boundary, from the finest solutions that agree on its intervals."""
+    regular, found = _keeps_its_nodes(layout, solutions), []
+    for k, (state, regime, _, boundary) in enumerate(solutions[-1].located):
+        tables = [each.located[k].boundary.ends for each in solutions[-agreeing(solutions, k) :]]
+        ends = []
+        for e, end in enumerate(boundary.ends):
+            if math.isfinite(end.x):
+                places = [table[e].x for table in tables]
+                if layout.model is STAIRCASE:
+                    x, error = last_change(places, _LUCK_OF_AN_END)
+                else:  # in time an end is never `regular`
+                    x, error = richardson(places, FOURTH_ORDER, regular)
+                end = End(x, error + end.error, *end[2:])
+            ends.append(end)
+        if len(ends) > 2:
+            ends = with_narrow_gaps(state, regime, layout.second, boundary, ends)
+        found.append(ends)
+    return found
+
+
+def _keeps_its_nodes(layout: Layout, solutions: list[MeshSolution]) -> bool:
+    """Whether every end keeps its stopping node, without which errors jump from mesh to mesh."""
+    if not layout.pinned:
+        return False
+    for first, last in zip(solutions[-3:][0].located, solutions[-1].located, strict=True):
+        if first.boundary.pattern != last.boundary.pattern:
+            return False
+        for a, b in zip(first.boundary.ends, last.boundary.ends, strict=True):
+            if a.node != b.node or b.bracket:
+                return False
+    return True
+
+
+def estimate(layout: Layout, progress: Progress, cover: Points | None) -> ValueFunction:
+    """The limit and its errors: of today's intervals and value, and of the values at `cover`."""
+    solutions, problem = progress.solutions, layout.problem
+    state, _, _, boundary = solutions[-1].reported
+    ends = with_shared_errors(layout, solutions[-1], progress.ends[0])
+    if agreeing(solutions) < layout.model.agreeing:
+        ends = [end._replace(error=math.inf) for end in ends]
+    regions = regions_of(state.mode.names, problem.dynamics.axis, boundary, ends)
+    regions, forced = _without_phantoms(layout, regions)
+    found = ValueFunction(layout, solutions, layout.trusted, regions)
+    _today(found, progress)
+    inherited = 2 * state.error + (layout.settled.error if layout.settled else 0.0)
+    found.value_error += (ROUNDING + forced) * abs(found.value)
+    found.value_error += inherited * max(abs(found.value), problem.floor)
+    if layout.pinned:
+        found.error_elsewhere = _error_everywhere(layout, progress) + forced + state.error
+    elif cover is not None:
+        found.error_elsewhere = found.error_at(cover)
+    return found
+
+
+def _today(found: ValueFunction, progress: Progress) -> None:
+    """Fill in the value at today's state, and its error."""
+    layout, solutions, finest = found.layout, found.solutions, found.solutions[-1]
+    price = layout.problem.dynamics.price.current
+    here = Points(np.array([price]), None if layout.second is None else np.array([layout.second]))
+    near = [r for r in found.regions if r.lower - r.lower_error <= price <= r.upper + r.upper_error]
+    payoff, payoff_error = (float(each[0]) for each in found.best_payoff(here)) if near else (0, 0)
+    # So close to an end that it may be wrong, today's price gets the errors of a waiting one.
+    if any(r.lower + r.lower_error < price < r.upper - r.upper_error for r in near):
+        found.value, found.value_error = payoff, payoff_error
+        return
+    results = [float(each.waiting(here)[0]) for each in solutions]
+    regular = _keeps_its_nodes(layout, solutions) or not layout.pinned
+    value, error = richardson(results, layout.model, regular)
+    if layout.model is MOVING_BOUNDARY:
+        error = max(error, abs(results[-1] - results[-2]) / finest.mesh.space.refinement)
+    elif layout.model is STAIRCASE and len(results) > 3:
+        error = min(error, last_change(results, _LUCK_OF_A_VALUE)[1])
+    if layout.pinned:
+        every = dips([end for ends in progress.ends for end in ends])
+        error += 2 * max(
+            (d * abs(value) / max(top, abs(value), d) for d, top in every if d), default=0
+        )
+    elif layout.second is None:
+        standing = standing_error(finest, value)
+        allowed = layout.tolerances.value * max(abs(value), layout.problem.floor)
+        error, found.moves_nodes = error + standing, standing > max(allowed, error) / 3
+    else:
+        error += float(np.max(staircase_error(finest, here))) + layout.edge_error
+    if near:
+        value = payoff if any(price in region for region in near) else max(value, payoff)
+    found.value = value if finest.reported.state.mode.cash_flow else max(value, 0.0)
+    found.value_error = error + payoff_error
+
+
+def _error_everywhere(layout: Layout, progress: Progress) -> float:
+    """The largest relative error of any mode's values, in any regime, at any trusted price."""
+    floor, worst = layout.problem.floor, 0.0
+    for located in zip(*(each.located for each in progress.solutions[-3:]), strict=True):
+        coarse, middle, fine = (each.line.values for each in located)
+        worst = max(
+            worst, largest_change(located[0].line.x, coarse, middle, fine, floor, *layout.trusted)
+        )
+    every = dips([end for ends in progress.ends for end in ends])
+    # At fourth order a fifteenth of that change remains; twice as much is stated.
+    return worst / 8 + max((dip / max(top, floor) for dip, top in every), default=0)
+
+
+def _without_phantoms(
+    layout: Layout, regions: tuple[Region, ...]
+) -> tuple[tuple[Region, ...], float]:
+    """The intervals whose ends have not clearly crossed, and the values' error from the others.
+
+    Every mesh may stop at a node where the limit waits by a hair. Stopping there lowers the value
+    in proportion to the distance by which the extrapolated ends cross.
+    """
+    real = [r for r in regions if r.lower - r.upper <= 2 * (r.lower_error + r.upper_error)]
+    if len(real) == len(regions):
+        return regions, 0.0
+    dynamics, axis = layout.problem.dynamics, layout.problem.dynamics.axis
+    crossed, price = max(
+        ((r.lower - r.upper) / axis.stretch(r.lower), r.lower) for r in regions if r not in real
+    )
+    motion = local_motion(dynamics.price, axis, axis.at(price))
+
+    def widened(end: float, error: float) -> float:
+        return error and error + crossed * axis.stretch(end)
+
+    kept = tuple(
+        replace(
+            r,
+            lower_error=widened(r.lower, r.lower_error),
+            upper_error=widened(r.upper, r.upper_error),
+        )
+        for r in real
+    )
+    return kept, 4 * crossed * inverse(max(decay_lengths(*motion, max(dynamics.rate, 1e-3))))

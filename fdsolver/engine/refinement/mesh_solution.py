@@ -1,0 +1,127 @@
+"""The solution on one mesh: the value iteration, and then the free boundaries."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.boundary.locator import FreeBoundary, locate
+from fdsolver.engine.boundary.slices import Slice, take_slice
+from fdsolver.engine.iteration.backward import Observer, solve_backward
+from fdsolver.engine.iteration.continuation import Settled
+from fdsolver.engine.iteration.stationary import as_settled, solve_stationary
+from fdsolver.engine.iteration.values import Mesh, ModeValues
+from fdsolver.engine.refinement.layout import Layout
+from fdsolver.engine.settings import Work
+from fdsolver.engine.spaces.line import Line
+from fdsolver.engine.spaces.regimes import without_regimes
+from fdsolver.engine.spaces.space import Points
+from grids.compiled import Array
+from grids.curve import DEGREE
+from grids.interpolation import interpolate
+
+_STENCIL = 6  # nodes between two boundaries; more would ring where a boundary lies between nodes
+
+
+class Located(NamedTuple):
+    """The free `boundary` of one mode in one `regime`, and the `line` on which it was found."""
+
+    state: ModeValues
+    regime: int
+    line: Slice
+    boundary: FreeBoundary
+
+
+class MeshSolution(NamedTuple):
+    """The free boundaries that were `located`, the reported one first.
+
+    `stationary` holds the values of the problem's stationary part, if it was solved on this mesh,
+    and `settled` that part as it was used. `ahead` is the reported boundary on a later date.
+    """
+
+    mesh: Mesh
+    located: list[Located]
+    stationary: list[ModeValues]
+    settled: Settled | None
+    ahead: tuple[float, FreeBoundary] | None = None
+
+    @property
+    def reported(self) -> Located:
+        """The first mode, in today's regime."""
+        return self.located[0]
+
+    def waiting(self, points: Points, order: int = 0) -> Array:
+        """The values of `reported` at `points` or, on a line, a derivative of them by price."""
+        state, regime, line, boundary = self.located[0]
+        space = without_regimes(state.space)
+        if not isinstance(space, Line):
+            return np.asarray(space.interpolate(state.values[regime], points)[0])
+        if self.stationary and space.cells:  # the error is smooth only within each panel
+            breaks, stencil = np.arange(0, line.x.size, space.cells), DEGREE + 1
+        else:
+            inner = boundary.runs[:, 1:].ravel().tolist() if line.pasted else ()
+            breaks, stencil = np.array(sorted({0, *inner, line.x.size - 1})), _STENCIL
+        return interpolate(line.prices, line.values, breaks, stencil, points.prices, order)
+
+
+def solve_on_mesh(
+    layout: Layout,
+    meshes: Callable[..., Mesh],
+    work: Work,
+    coarser: Sequence[MeshSolution] = (),
+    look_ahead: bool = False,
+) -> MeshSolution:
+    """Solve on `meshes(work)`. With `look_ahead`, also see how fast today's boundary moves."""
+    problem, mesh, settled = layout.problem, meshes(work), layout.settled
+    starts, regime = [each.stationary for each in coarser], problem.dynamics.regime
+    span, stationary, ahead = None if layout.pinned else layout.trusted, [], []
+
+    def find(state: ModeValues, regime: int) -> Located:
+        line = take_slice(state, regime, span, layout.second)
+        return Located(state, regime, line, locate(state, line, layout.kinks))
+
+    if problem.stationary:
+        stationary = solve_stationary(problem, mesh, work, starts, settled)
+        today = stationary[0]
+    else:
+        if problem.settled is not None and settled is None:
+            own = meshes(work, True) if problem.dynamics.time_dependent else mesh
+            stationary = solve_stationary(problem.settled, own, work, starts)
+            settled = as_settled(stationary)
+            own.space.release() if own is not mesh else None
+        observer = None
+        if look_ahead and layout.second is None:
+            observer = Observer(
+                lambda times, is_today: _a_while_ahead(problem.dynamics.rate, times, is_today),
+                lambda state: ahead.append((state.time, find(state, regime).boundary)),
+            )
+        today = solve_backward(problem, mesh, work, settled, observer)
+        if stationary:
+            today = today._replace(error=today.error + stationary[0].error)
+    mesh.space.release()
+    if work.solves and not getattr(work.method, "exact", False):
+        today = today._replace(error=today.error + mesh.lcp_tol)
+    located = [find(today, regime)]
+    if layout.pinned:
+        pairs = ((state, i) for state in stationary for i in range(len(state.values)))
+        located += [
+            find(state, i) for state, i in pairs if state is not stationary[0] or i != regime
+        ]
+    return MeshSolution(mesh, located, stationary, settled, ahead[0] if ahead else None)
+
+
+def _a_while_ahead(rate: float, times: Array, is_today: bool) -> list[int]:
+    """One step of today's segment: a third of the way, or sooner if discounting hides that."""
+    if not is_today or times.size < 4:
+        return []
+    ahead = min((times[0] - times[-1]) / 3, 0.5 / rate if rate > 0 else math.inf)
+    return [min(int(np.count_nonzero(times > times[-1] + ahead)), times.size - 2)]
+
+
+def agreeing(solutions: Sequence[MeshSolution], k: int = 0) -> int:
+    """How many of the finest solutions show the same intervals on their `k`-th free boundary."""
+    pattern, count = solutions[-1].located[k].boundary.pattern, 1
+    while count < len(solutions) and solutions[-1 - count].located[k].boundary.pattern == pattern:
+        count += 1
+    return count

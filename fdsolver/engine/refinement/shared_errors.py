@@ -1,0 +1,122 @@
+"""Errors that all nested meshes may share, so that no comparison of them shows them.
+
+They come from a boundary that lies between two nodes. Stopping at a node that is `d` from it lowers
+the value there by `curvature × d² / 2`, and moves the boundaries nearby by about `d²` over the
+length in which the value bends. The factors are tested by `benchmarks.campaign`.
+"""
+
+import math
+
+import numpy as np
+
+from fdsolver.engine.boundary.locator import End
+from fdsolver.engine.refinement.layout import Layout
+from fdsolver.engine.refinement.mesh_solution import MeshSolution
+from fdsolver.engine.scales import local_motion
+from fdsolver.engine.spaces.plane import Plane
+from fdsolver.engine.spaces.regimes import without_regimes
+from fdsolver.engine.spaces.space import Points
+from grids.compiled import Array
+
+ROUNDING = 2e-14
+
+
+def with_shared_errors(layout: Layout, finest: MeshSolution, ends: list[End]) -> list[End]:
+    """The ends, each with its whole error."""
+    lengths = layout.lengths(ends)
+    shifts = [2 * end.offset**2 / length for end, length in zip(ends, lengths, strict=True)]
+    found, iterations = [], 2 * finest.reported.state.error
+    for e, end in enumerate(ends):
+        if math.isinf(end.x):
+            found.append(end)
+            continue
+        across, error = e + (1 if e % 2 else -1), end.error
+        gap, shift = (
+            (abs(ends[across].x - end.x), shifts[across]) if 0 <= across < len(ends) else (0, 0)
+        )
+        if finest.mesh.times and end.curvature:
+            error = _in_time(finest, end, lengths[e], gap)
+        error += end.bracket + shifts[e] + shift + iterations + 10 * ROUNDING
+        found.append(End(end.x, error, *end[2:]))
+    return found
+
+
+def _in_time(finest: MeshSolution, end: End, length: float, gap: float) -> float:
+    """The error of an end that moves, with a `gap` to the next interval or 0.
+
+    It turns on where in its cell the end falls, or has lately fallen.
+    """
+    state, cell, error = finest.reported.state, _cell(finest, end.x), end.error
+    rewards, dynamics = state.mode.rewards, state.problem.dynamics
+    if rewards.changing or end.offset > cell / 20:
+        error = max(error, (4 if rewards.changing else 1.2) * cell**2 / length)
+    if end.offset > 1.5 * cell:  # rounding hides the nearest waiting nodes
+        error += end.offset
+    if not (state.space.speed or rewards.changing):
+        return error
+    # An end that sweeps across the nodes is placed only to a part of a cell, unless cells resolve
+    # the layer in which diffusion holds its own against drift.
+    drift, variance = local_motion(dynamics.price, dynamics.axis, end.x, state.time)
+    pace = abs(drift) + rewards.pace
+    swept = 2 * cell**2 * pace / (variance + 5 * cell * pace) if pace else 0.0
+    if gap:  # it has the wrong shape if the price crosses it in one step
+        grid = finest.mesh.times[0]
+        times = grid.times(len(grid.segments) - 1)
+        travel = pace * float(times[-2] - times[-1])
+        swept += gap / 4 * travel**4 / (travel**4 + gap**4)
+    return max(error, swept)
+
+
+def _cell(solution: MeshSolution, x: float) -> float:
+    """The width of the cell that holds the coordinate `x`."""
+    nodes = solution.reported.line.x
+    node = min(max(int(nodes.searchsorted(x)), 1), nodes.size - 1)
+    return float(nodes[node] - nodes[node - 1])
+
+
+def dips(ends: list[End]) -> list[tuple[float, float]]:
+    """For each pinned end, how far its node may lower the value, and the value there."""
+    return [
+        (end.curvature * (end.offset + end.error) ** 2 / 2, end.height)
+        for end in ends
+        if end.curvature and end.error < math.inf
+    ]
+
+
+def standing_error(finest: MeshSolution, value: float) -> float:
+    """The error of today's value from a boundary that stands still between two nodes.
+
+    One that crosses several cells while the price is on its way there averages that error out.
+    """
+    state, _, _, boundary = finest.reported
+    problem, dynamics, worst = state.problem, state.problem.dynamics, 0.0
+    date, later = finest.ahead or (math.inf, boundary)
+    elapsed, later = date - problem.start, later if later.pattern == boundary.pattern else boundary
+    for end, then in zip(boundary.ends, later.ends, strict=True):
+        if not (dip := end.curvature * end.offset**2 / 2):
+            continue
+        drift, variance = local_motion(dynamics.price, dynamics.axis, end.x, problem.start)
+        journey = (end.x - dynamics.here) ** 2 / variance if variance else math.inf
+        moved = abs(then.x - end.x - state.space.speed * elapsed) if elapsed < math.inf else 0.0
+        crossed = moved * min(journey / elapsed, 1) / _cell(finest, end.x) if moved else 0.0
+        share = abs(value) / max(end.height, abs(value), dip)
+        if drift**2 * problem.span < variance and journey < 1e9:  # the price may never get there
+            share = min(share, math.exp(-journey / (4 * problem.span)))
+        worst = max(worst, 2.5 * dip * share / (1 + (3 * crossed) ** 2))
+    return worst
+
+
+def staircase_error(finest: MeshSolution, points: Points) -> Array | float:
+    """The error of values in the plane within a cell of a boundary, which follows no order."""
+    state, regime = finest.reported[:2]
+    plane = without_regimes(state.space)
+    if not (isinstance(plane, Plane) and state.pasted):
+        return 0.0
+    mesh, (x, y) = plane.mesh, plane.coordinates(points)
+    (a, b), (across, along) = mesh.shear.sheared(x, y), mesh.cell(x, y)
+    sides = np.array([[0, -1, 1, 0, 0], [0, 0, 0, -1, 1]])[:, :, None]
+    x, y = mesh.shear.straight(a + sides[0] * across, b + sides[1] * along)
+    near = Points(plane.axes[0].price(x.ravel()), plane.axes[1].price(y.ravel()))
+    premium = finest.waiting(near) - state.payoffs_at(near, regime).table().max(axis=0)
+    beside = plane.share(state.stopped[regime], near).reshape(x.shape).max(axis=0) > 0
+    return np.where(beside, premium.reshape(x.shape).max(axis=0).clip(0) / 8, 0.0)

@@ -1,1 +1,0 @@
-"""Investment under policy regimes: one LCP for each regime, coupled by the rates of switching."""

@@ -1,0 +1,56 @@
+"""What a solve aims for, and the record of the work that it does."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fdsolver.lcp import Elimination, Method, PolicyIteration, Result
+from fdsolver.lcp.projections import Projection
+from fdsolver.schemes import Scheme
+
+
+class Tolerances(NamedTuple):
+    """Relative errors to reach: of today's value, of the interval ends, of values elsewhere.
+
+    Without `intervals` only the values matter, and `boundary` just sizes the smallest cells.
+    """
+
+    value: float
+    boundary: float
+    elsewhere: float
+    intervals: bool = True
+
+
+@dataclass
+class Work:
+    """The LCP method and time scheme of one solve, and counters of what they have done."""
+
+    method: Method
+    scheme: Scheme | None = None
+    solves: int = 0
+    iterations: int = 0
+    residual: float = 0.0
+    reinvestment_iterations: int = 0
+    history: tuple[float, ...] = ()
+    backend: str = "tridiagonal"
+
+    @property
+    def direct(self) -> bool:
+        """Whether both are the default for one factor, which needs no starting guess."""
+        return type(self.method) is Elimination and self.scheme is None
+
+    def solver(self, sparse: bool) -> Method:
+        """What solves each LCP. A projection's are linear, and go to an exact method."""
+        if not isinstance(self.method, Projection):
+            return self.method
+        return PolicyIteration() if sparse else Elimination()
+
+    def record(self, result: Result) -> None:
+        """Count one LCP solve."""
+        self.add(1, result.iterations, result.residual)
+        self.history = result.history
+
+    def add(self, solves: int, iterations: int, residual: float) -> None:
+        """Count several LCP solves, of which `residual` was the worst."""
+        self.solves += solves
+        self.iterations += iterations
+        self.residual = max(self.residual, residual)

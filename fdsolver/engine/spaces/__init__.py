@@ -1,0 +1,1 @@
+"""State spaces: the generator of the uncontrolled state, discretised on one mesh."""

@@ -1,0 +1,263 @@
+"""Two factors: five-point differences on a sheared mesh in the plane.
+
+The differences themselves are `grids.plane_operator`. They are monotone, which costs an order where
+drift outweighs diffusion, and they hold a covariance only if one shear takes it out everywhere.
+What they miss is added from the last iterate, by deferred correction (Khosla and Rubin 1974, "A
+diagonally dominant second-order accurate implicit scheme", Computers & Fluids 2).
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fdsolver.engine.dynamics import Dynamics, gbm_drift
+from fdsolver.engine.scales import local_motion
+from fdsolver.engine.settings import Work
+from fdsolver.engine.spaces.space import LCP, Points, StateSpace
+from fdsolver.engine.spaces.transition import transition
+from fdsolver.lcp import SparseSolver
+from fdsolver.models import GBM, Process
+from grids import Axis
+from grids.compiled import Array, Flags
+from grids.plane import PlaneMesh, averaged_maximum
+from grids.plane_flow import SeparableFlow
+from grids.plane_operator import Motion, Stencil, cross_derivative, stencil
+
+_CENTRAL = 0.5  # the widest cell in which second order is worth more than monotony
+_SWEPT = 2.0  # standard deviations of drift, beyond which a shift is more exact than differences
+_KEPT = 0.4  # of an error, by a deferred correction of pure drift: the most of sin θ cos² θ
+_REMEMBERED = 6  # expectations, each with its factors; uneven dates would otherwise fill the memory
+
+
+class Options(NamedTuple):
+    """What all meshes of one problem share.
+
+    `growing` says for each factor whether values may grow with it. With `cross`, the mesh has no
+    shear, and the covariance is part of the deferred correction.
+    """
+
+    growing: tuple[bool, bool]
+    cross: bool
+
+
+class Plane(StateSpace):
+    """The nodes of `mesh`, whose coordinates are those of the price and of the second factor.
+
+    `weight` is 1 plus each growing factor, relative to today's. The solvers work on `F / weight`,
+    which is bounded. A path that meets an edge of the mesh keeps that ratio, which is right for a
+    value linear in the prices. `leaving` is the rate at which the regime ends.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        mesh: PlaneMesh,
+        work: Work,
+        options: Options,
+        refinement: int = 1,
+        leaving: float = 0.0,
+    ) -> None:
+        assert dynamics.second is not None
+        self.dynamics, self.mesh, self.work, self.refinement = dynamics, mesh, work, refinement
+        self._options, self._leaving = options, leaving
+        self._factors = dynamics.prices[0], dynamics.second
+        self.axes = dynamics.axis, Axis(dynamics.second.unit)
+        x, y = np.broadcast_arrays(*mesh.points)
+        self.nodes = Points(self.axes[0].price(x.ravel()), self.axes[1].price(y.ravel()))
+        self.weight = self._weight = self._weigh(self.nodes)
+        self.release()
+
+    def release(self) -> None:
+        """Free the matrices and their factors."""
+        self._system: tuple[float, Any, Any] | None = None
+        self._solver: SparseSolver | None = None
+        self._means: dict[float, Callable[[Array], Array]] = {}
+
+    def _weigh(self, points: Points) -> Array:
+        """The weight at `points`."""
+        total = np.ones(points.prices.size)
+        for grows, levels, process in zip(
+            self._options.growing, points, self._factors, strict=True
+        ):
+            if grows and levels is not None:
+                total += levels / process.current
+        return total
+
+    def _motions(self, time: float) -> list[Motion]:
+        """The drift and variance of each factor at the nodes."""
+        motions = []
+        for process, axis, levels in zip(self._factors, self.axes, self.nodes, strict=True):
+            assert levels is not None
+            drift, volatility = (
+                (each / (axis.unit or levels)).reshape(self.mesh.shape)
+                for each in process.coefficients(levels, time)
+            )
+            motions.append(Motion(drift, volatility**2, float(axis.unit is None)))
+        return motions
+
+    def _matrix(self, motions: list[Motion], central: float, rate: float) -> Any:
+        """The five-point part of `A` at this discount `rate`, as it acts on `F / weight`."""
+        row_sum = np.full(self._weight.size, rate)
+        terms = zip(self._options.growing, self.nodes, self._factors, motions, strict=True)
+        for grows, levels, process, motion in terms:
+            if grows and levels is not None:
+                row_sum -= motion.growth.ravel() * levels / process.current / self._weight
+        rates = stencil(self.mesh, motions[0], motions[1], central)
+        return rates.matrix(row_sum, self._weight.reshape(self.mesh.shape))
+
+    def _covariance(self, motions: list[Motion]) -> Any:
+        """The generator's cross derivative, as it acts on `F / weight`."""
+        from scipy.sparse import diags_array
+
+        cross = cross_derivative(self.mesh, motions[0], motions[1], self.dynamics.correlation)
+        return diags_array(1 / self._weight) @ cross @ diags_array(self._weight)
+
+    def system(self, time: float) -> tuple[Any, Any]:
+        """`A` as an M-matrix less a correction. Both act on `F / weight`."""
+        time = time if self.dynamics.time_dependent else 0.0
+        if self._system is None or self._system[0] != time:
+            motions, rate = self._motions(time), self.dynamics.rate + self._leaving
+            monotone = self._matrix(motions, 0.0, rate)
+            # Taking out upwinding's diffusion only on average over neighbours leaves a fourth
+            # difference, which damps the ripples of central differences.
+            diffusion = monotone - self._matrix(motions, _CENTRAL, rate)
+            correction = _averaging(*self.mesh.shape) @ diffusion
+            if self._options.cross:
+                correction += self._covariance(motions)
+            self._system, self._solver = (time, monotone, correction), None
+        return self._system[1:]
+
+    def apply(self, values: Array, time: float) -> Array:
+        """`A values`."""
+        (monotone, correction), scaled = self.system(time), values[0] / self._weight
+        product = monotone @ scaled - correction @ scaled
+        return np.asarray(product * self._weight)[None]
+
+    def amplification(self, shift: float) -> float:
+        """The error that a deferred correction leaves, over its change."""
+        kept = max(_KEPT, min(abs(self.dynamics.correlation), 0.95) * self._options.cross)
+        return kept / (1 - kept)
+
+    def solve_lcp(
+        self, lcp: LCP, previous: Array | None, inflow: Array | None = None
+    ) -> tuple[Array, Flags]:
+        """Solve the sparse LCP by the chosen method."""
+        (monotone, correction), weight = self.system(lcp.time), self._weight
+        rhs = np.zeros(weight.size) if lcp.source is None else lcp.source[0] / weight
+        if inflow is not None:
+            rhs += inflow / weight
+        if previous is not None:
+            rhs += correction @ (previous[0] / weight)
+        if self._solver is None:
+            self._solver = SparseSolver(monotone, self.work.solver(True))
+        obstacle, start = lcp.obstacle[0], None if lcp.start is None else lcp.start[0] / weight
+        floor = lcp.floor / (1 + sum(self._options.growing))  # today's weight
+        result = self._solver.solve(
+            rhs, obstacle / weight, shift=lcp.shift, start=start, tol=lcp.tol, floor=floor
+        )
+        self.work.record(result)
+        self.work.backend = self._solver.backend
+        values = np.where(result.stopped, obstacle, np.maximum(result.values * weight, obstacle))
+        return values[None], result.stopped[None]
+
+    def operator(self, time: float) -> Any:
+        """`A` by central differences, but for the large cells far out."""
+        motions = self._motions(time)
+        matrix = self._matrix(motions, _CENTRAL, self.dynamics.rate)
+        return matrix - self._covariance(motions) if self._options.cross else matrix
+
+    def expectation(self, values: Array, years: float) -> Array:
+        """By one dense product along each axis if they move independently, or else by steps."""
+        years = float(f"{years:.12g}")
+        if years not in self._means:
+            if len(self._means) >= _REMEMBERED:
+                self._means.popitem()
+            self._means[years] = self._by_axes(years) if self.separable else self._by_steps(years)
+        return self._means[years](values)
+
+    @property
+    def separable(self) -> bool:
+        """Whether the moves along each axis of the mesh ignore the place on the other."""
+        steady = all(isinstance(process, GBM) for process in self._factors)
+        return not self._options.cross and (steady or not self.dynamics.correlation)
+
+    def _by_steps(self, years: float) -> Callable[[Array], Array]:
+        """The expectation by a few steps of order five; more if values outgrow the discounting."""
+        outgrowth = max(self.dynamics.growth - self.dynamics.rate, -self.dynamics.rate, 0)
+        steps = 2 + (self.refinement.bit_length() - 1) // 2 + math.ceil(2 * years * outgrowth)
+        run = transition(self, self.operator(0.0), years, steps)
+        return lambda values: run(values, None)
+
+    def _by_axes(self, years: float) -> Callable[[Array], Array]:
+        """The expectation as a product of the transition matrices of the two axes."""
+        mesh, (price, second) = self.mesh, self._factors
+        today = mesh.nearest(self.axes[0].at(price.current), self.axes[1].at(second.current))
+        growth = gbm_drift(second if mesh.shear.q else price)
+        mean = SeparableFlow(mesh, self._without_sweep(years), today, growth, years)
+        # Discount, and restore what a GBM's part of the weight loses at the edges.
+        wanted, exact = np.ones(mesh.shape), np.ones(mesh.shape)
+        for levels, process in zip(self.nodes, self._factors, strict=True):
+            if isinstance(process, GBM) and levels is not None:
+                part = levels.reshape(mesh.shape) / process.current
+                wanted, exact = wanted + part, exact + part * math.exp(process.drift * years)
+        discount = math.exp(-self.dynamics.rate * years) * exact / mean(wanted)
+
+        def run(values: Array) -> Array:
+            tables = values.reshape(-1, *mesh.shape)
+            return np.array([discount * mean(table) for table in tables]).reshape(values.shape)
+
+        return run
+
+    def _without_sweep(self, years: float) -> Stencil:
+        """The rates, less the drift across a sheared mesh if it outruns the spread there.
+
+        Differences would smear it. `SeparableFlow` moves each line by the drift that it lacks.
+        """
+        shear, motions = self.mesh.shear, self._motions(0.0)
+        k, slope = int(bool(shear.q)), shear.p + shear.q
+        if slope:
+            other, kept = (_today(self._factors[i], self.axes[i]) for i in (k, 1 - k))
+            drift = other[0] - slope * kept[0]
+            if drift**2 * years > _SWEPT**2 * (other[1] - slope**2 * kept[1]):
+                motions[k] = motions[k]._replace(growth=motions[k].growth - drift)
+        return stencil(self.mesh, motions[0], motions[1], _CENTRAL)
+
+    def coordinates(self, points: Points) -> tuple[Array, Array]:
+        """Both coordinates of `points`."""
+        return self.axes[0].coordinate(points.prices), self.axes[1].coordinate(points.seconds)
+
+    def interpolate(self, values: Array, points: Points) -> Array:
+        """Each row of `values` at `points`, by cubics through `values / weight`."""
+        bounded = self.mesh.interpolate(values / self._weight, *self.coordinates(points))
+        return np.asarray(bounded * self._weigh(points))
+
+    def share(self, flags: Flags, points: Points) -> Array:
+        """Each row of `flags`, interpolated bilinearly."""
+        return self.mesh.interpolate(flags.astype(float), *self.coordinates(points), 2).round(6)
+
+    def maximum(self, values: Array, payoffs: Array, time: float) -> Array:
+        """The best of `values` and `payoffs`, with kinks averaged over their cells."""
+        shape = self.mesh.shape
+        return reduce(averaged_maximum, payoffs.reshape(-1, *shape), values.reshape(shape)).ravel()
+
+
+def _today(process: Process, axis: Axis) -> tuple[float, float]:
+    """The drift and variance of a factor's coordinate at its current level."""
+    return local_motion(process, axis, axis.at(process.current))
+
+
+@lru_cache(1)
+def _averaging(rows: int, columns: int) -> Any:
+    """The matrix of the weights ¼, ½, ¼ along both axes. The edges of the mesh get nothing."""
+    from scipy.sparse import diags_array, kron
+
+    def along(size: int) -> Any:
+        inner = np.ones(size)
+        inner[[0, -1]] = 0.0
+        bands: Any = [inner[1:] / 4, inner / 2, inner[:-1] / 4]
+        return diags_array(bands, offsets=[-1, 0, 1], dtype=np.float64)
+
+    return kron(along(rows), along(columns), format="csr")
