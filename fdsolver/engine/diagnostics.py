@@ -46,7 +46,8 @@ def diagnose(today: ValueFunction, work: Work) -> Diagnostics:
         least, most = (float(Axis(dynamics.second.unit).price(y)) for y in layout.second_trusted)
         second_domain, backend = (least, most), backend if work.solves else "none needed"
     low, high = (float(dynamics.axis.price(x)) for x in today.trusted)
-    stepped = bool(mesh.times) and (second_domain is None or any(mesh.times[0].counts))
+    # A plane passes between decision dates with no scheme, so it names only one that was asked for.
+    scheme = work.scheme.name if work.scheme else "bdf2" if second_domain is None else None
     return Diagnostics(
         method=work.method.name,
         tol=layout.tolerances.value,
@@ -59,7 +60,7 @@ def diagnose(today: ValueFunction, work: Work) -> Diagnostics:
         reinvestment_iterations=work.reinvestment_iterations,
         residual=work.residual,
         history=work.history,
-        scheme=(work.scheme.name if work.scheme else "bdf2") if stepped else None,
+        scheme=scheme if mesh.times else None,
         warnings=tuple(doubt.message for doubt in today.doubts),
         backend=backend,
         second_domain=second_domain,

@@ -1,4 +1,7 @@
-"""Brennan and Schwartz's method."""
+"""Brennan and Schwartz's method.
+
+Brennan and Schwartz 1977, "The valuation of American put options", Journal of Finance 32(2).
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

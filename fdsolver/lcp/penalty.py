@@ -1,4 +1,8 @@
-"""The penalty method of Forsyth and Vetzal."""
+"""The penalty method of Forsyth and Vetzal.
+
+Forsyth and Vetzal 2002, "Quadratic convergence for valuing American options using a penalty
+method", SIAM Journal on Scientific Computing 23(6).
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""Howard's policy iteration."""
+"""Policy iteration (Howard 1960, "Dynamic Programming and Markov Processes", MIT Press)."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal

@@ -1,6 +1,8 @@
 """Substitutes for an LCP solve within a time step: one linear solve, and then a projection.
 
-Their error shrinks with the step, at the `order` that they declare, and not with a tolerance.
+Their error shrinks with the step, at the `order` that they declare, and not with a tolerance. The
+splitting is that of Ikonen and Toivanen 2004, "Operator splitting methods for American option
+pricing", Applied Mathematics Letters 17(7).
 """
 
 from abc import ABC, abstractmethod

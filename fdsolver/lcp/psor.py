@@ -1,4 +1,8 @@
-"""Projected successive over-relaxation."""
+"""Projected successive over-relaxation.
+
+Cryer 1971, "The solution of a quadratic programming problem using systematic overrelaxation", SIAM
+Journal on Control 9(3).
+"""
 
 import math
 from dataclasses import dataclass

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from fdsolver.models import InvestmentProblem
 from fdsolver.report.formatting import figure, printable, table
 from fdsolver.report.records import FORMAT
+from fdsolver.studies.verification import exact_method
 
 if TYPE_CHECKING:
-    from fdsolver.studies.verification import Comparison, Condition, Verification, exact_method
+    from fdsolver.studies.verification import Comparison, Condition, Verification
 
 
 def verification_record(result: Verification) -> dict[str, Any]:

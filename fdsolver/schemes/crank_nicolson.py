@@ -1,4 +1,8 @@
-"""Crank and Nicolson's scheme, with Rannacher's start."""
+"""Crank and Nicolson's scheme, with Rannacher's start.
+
+Rannacher 1984, "Finite element solution of diffusion problems with irregular data", Numerische
+Mathematik 43.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -1,4 +1,8 @@
-"""The TR-BDF2 scheme."""
+"""The TR-BDF2 scheme.
+
+Bank and others 1985, "Transient simulation of silicon devices and circuits", IEEE Transactions on
+Computer-Aided Design 4(4).
+"""
 
 import math
 from dataclasses import dataclass

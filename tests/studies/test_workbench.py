@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fdsolver as fd
+from fdsolver.engine.settings import Work
 from fdsolver.studies.bench import Bench
 from fdsolver.studies.reference import find_reference
 
@@ -80,7 +81,7 @@ def test_every_method_scheme_and_baseline_prices_the_put():
 )
 def test_the_timed_solve_is_the_public_one(problem, steps):
     bench = Bench(problem, find_reference(problem))
-    timed = bench.value(fd.engine.task.Work(fd.lcp.Elimination()), 300, steps, 1e-9, nested=False)
+    timed = bench.value(Work(fd.lcp.Elimination()), 300, steps, 1e-9, nested=False)
     public = fd.solve(problem, grid=bench.prices(300), steps=steps).value()
     assert timed == pytest.approx(public, rel=1e-8)
 
@@ -97,16 +98,19 @@ def last_trial(trials, budget):
     return [list(trials)[6]()]
 
 
-def test_two_factors_vary_the_tolerance_or_are_refused():
+def test_two_factors_vary_the_tolerance():
     changes = ["reinvestment=none", "cost.volatility=0.1"]
     table = fd.compare(
         "dixit-pindyck", ["policy-iteration", "penalty"], budget=AT_ONCE, overrides=changes
     )
     assert table.error[0] < table.tol[0] * table.value[0]
     assert "a second factor" in table.status[1]
-    for study in fd.converge, fd.relaxation:
-        with pytest.raises(fd.InputError, match="a second factor"):
-            study("dixit-pindyck", overrides=changes)
+
+
+def test_over_relaxation_saves_sweeps_with_two_factors():
+    changes = ["reinvestment=none", "cost.volatility=0.1"]
+    plain, automatic = fd.relaxation("dixit-pindyck", [1.0], nodes=40, overrides=changes).sweeps
+    assert automatic < plain
 
 
 def test_the_automatic_relaxation_is_near_the_best_fixed_one():

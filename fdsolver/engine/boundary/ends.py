@@ -103,7 +103,7 @@ def _pasting_point(
     while 8 * abs(stride) <= reach:
         if values[node + 4 * stride] - payoff[node + 4 * stride] > 1e5 * rounding:
             break
-        stride *= 2
+        stride += stride if abs(stride) < 8 else stride // 4  # too wide a stencil misplaces it
     place, bend, blur = _vertex(prices, values, payoff, node, stride)
     if not _SHARP * abs(place) < blur < math.inf:
         return place, bend, blur

@@ -4,9 +4,7 @@ With `A` from the dynamics, the value `F` of each mode solves the variational in
 
     min(-∂F/∂t + A F - cash flow,  F - max over actions of [reward + P(delay) F_successor]) = 0
 
-where `P(D)` is the discounted expectation over `D` years. This is optimal switching, as in Brekke
-and Øksendal 1994, "Optimal switching in an economic activity under uncertainty", SIAM Journal on
-Control and Optimization 32(4).
+where `P(D)` is the discounted expectation over `D` years. This is known as optimal switching.
 """
 
 import math

@@ -31,7 +31,7 @@ def find_doubts(found: ValueFunction) -> tuple[Doubt, ...]:
     ]
     axis = found.layout.problem.dynamics.axis
     doubts: dict[tuple[str, str], Doubt] = {}
-    for text, name, price in places + _touches(found):
+    for text, name, price in places + _touches(found) + _overtaken(found):
         doubts.setdefault((text, name), Doubt(text.format(name=name, price=price), axis.at(price)))
     return tuple(doubts.values())
 
@@ -48,6 +48,33 @@ def _touches(found: ValueFunction) -> list[tuple[str, str, float]]:
         (_MISSED, state.mode.names[action], float(line.prices[node]))
         for action, node in (divmod(k, line.x.size) for k in np.flatnonzero(marked).tolist())
         if not (_is_claimed(found, action, node) or _is_clear(found, action, node))
+    ]
+
+
+def _overtaken(found: ValueFunction) -> list[tuple[str, str, float]]:
+    """Where an end that lies between nodes has passed into prices at which another action leads."""
+    layout, (state, regime, _, _) = found.layout, found.solutions[-1].reported
+    names = state.mode.names
+    inside = [
+        (names.index(r.name), price)
+        for r in found.regions
+        for price, error in (
+            (r.lower + r.lower_error, r.lower_error),
+            (r.upper - r.upper_error, r.upper_error),
+        )
+        if error and r.lower < price < r.upper
+    ]
+    if layout.pinned or len(names) == 1 or not inside:
+        return []
+    prices = np.array([price for _, price in inside])
+    seconds = None if layout.second is None else np.full(prices.size, layout.second)
+    table = state.payoffs_at(Points(prices, seconds), regime).table()
+    # A lead is real if it outweighs the payoffs' own error.
+    tie = 64 * EPSILON + (0.0 if not noise_of(state) else layout.tolerances.value)
+    return [
+        (_MISSED, names[int(payoffs.argmax())], price)
+        for (own, price), payoffs in zip(inside, table.T, strict=True)
+        if payoffs.max() - payoffs[own] > tie * np.abs(payoffs).max()
     ]
 
 
