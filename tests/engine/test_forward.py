@@ -295,3 +295,25 @@ def test_leaving_a_disc_gives_the_bessel_series_and_coarse_levels_are_warned_of(
 def test_a_map_that_does_not_fit_the_problem_is_refused(problem, policy, message):
     with pytest.raises(fd.InputError, match=message):
         timing(problem, policy)
+
+
+def test_regimes_and_a_second_price_reduce_to_regimes_in_their_ratio():
+    prices, second = [GBM, gbm(0, 0.12)], gbm(0, 0.15)
+    problem = maps.two_regimes(prices, (0.3, 0.1), second_price=second, correlation=0.4)
+    terms = [maps.ratio_motion(p, second, 0.4) for p in prices], (0.3, 0.1), np.log([1.1, 1.4])
+    expected = [maps.cumulative(lambda s: maps.passage_transform(s, *terms)[0], t) for t in (1, 3)]
+    assert_within_its_error(timing(problem, maps.above_ratio(1.1, 1.4), [1, 3]), expected, 3e-3)
+
+
+def test_two_diffusions_that_share_a_clock_have_a_brownian_spread():
+    def diffusion(volatility):
+        return fd.Diffusion(
+            current=0,
+            drift=lambda s: 0,
+            volatility=lambda s, t: volatility * (1 + t),
+            positive=False,
+        )
+
+    problem, years = pair(diffusion(1), diffusion(0.5), 0.25), np.array([0.5, 1, 2])
+    found = timing(problem, maps.sliced([-1, 1], lambda p: [("up", p + 1, math.inf)]), years)
+    assert_within_its_error(found, passage(1, 0, 1, ((1 + years) ** 3 - 1) / 3), 1e-3)

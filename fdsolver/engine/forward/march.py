@@ -22,9 +22,9 @@ _OVER_HALF = 0.5002
 _GROWTH, _FIRST_STEP = 0.4, 0.2  # a step is that share of the date, as the density spreads with it
 _SEASON = 0.13  # years: a step under changing coefficients, which no yearly cycle is a multiple of
 _STEPS = 500  # at the lowest resolution; after so many, steps are made to grow
-_LINEAR = 2e-3  # over so little probability, it grows linearly in time to about 1e-5
 _BISECTIONS = 24  # enough to place a certain wait to 1e-7 of a step
 _SWITCHES = 0.3  # expected in a step, which keeps the splitting's error near 1e-3
+_FIRST_SWITCHES = 0.003  # fewer at first, when a price near a boundary acts before it can switch
 _FAST = 0.02  # switching cuts a step to no less than this share of the date, to bound the work
 _TRICKLE = 2e-3  # a step that absorbs so little cannot move the median by much, however long
 # A step in which regimes switch many times errs by the root of its length. Halving it then changes
@@ -126,7 +126,9 @@ def _switching_step(now: float, rate: float, flow: float) -> float:
 
     `flow` is the probability that is absorbed in a year, if only the median is still sought.
     """
-    return max(_SWITCHES / max(rate, 1e-12), _FAST * now, _TRICKLE / max(flow, 1e-12))
+    life = 1 / max(rate, 1e-12)
+    steady = max(_SWITCHES * life, _FAST * now, _TRICKLE / max(flow, 1e-12))
+    return min(steady, max(_FIRST_SWITCHES * life, now))
 
 
 def _date_of(
@@ -137,7 +139,7 @@ def _date_of(
         return stop
     early, late, before, after = start, stop, 0.0, whole
     for _ in range(_BISECTIONS):
-        if after - before < _LINEAR * setting.resolution.tolerance / 1e-3:
+        if after - before < setting.resolution.tolerance:  # so little grows linearly in time
             break
         middle = (early + late) / 2
         absorbed = float(Step(setting, waiting, start, middle).take(math.inf)[1].sum())

@@ -49,7 +49,12 @@ def timing(
     reader = PolicyReader(problem, policy)
     asked = _default_years(reader.every[0]) if years is None else _checked(years)
     settings = resolution(reader, 1)
-    fine = coarsest = march(problem, reader, asked, settings)
+    fine, between_levels = march(problem, reader, asked, settings), 0.0
+    if isinstance(policy, PolicyMap) and len(policy.seconds) >= _SAMPLED:
+        sparse = PolicyReader(problem, _every_other_level(policy))
+        between_levels = _difference(march(problem, sparse, asked, settings), fine)
+    # Shorter steps do nothing for the levels, and are not worth their cost far below that error.
+    wanted = max(settings.tolerance - between_levels, between_levels / 4)
     while True:
         settings = resolution(reader, 2 * settings.refinement)
         coarse, fine = fine, march(problem, reader, asked, settings)
@@ -58,11 +63,9 @@ def timing(
         settled = math.isclose(
             fine.median or 0, coarse.median or 0, rel_tol=settings.median_tolerance, abs_tol=1e-6
         )
-        if (settled and error <= settings.tolerance) or settings.refinement >= settings.finest:
+        if (settled and error <= wanted) or settings.refinement >= settings.finest:
             break
-    if isinstance(policy, PolicyMap) and len(policy.seconds) >= _SAMPLED:
-        sparse = PolicyReader(problem, _every_other_level(policy))
-        error += _difference(march(problem, sparse, asked, resolution(sparse, 1)), coarsest)
+    error += between_levels
     if not error <= settings.tolerance:
         warn(f"The probabilities of having acted may be off by {error:.1g}.", stacklevel=2)
     columns = zip(problem.names, np.minimum(fine.table, 1).T.tolist(), strict=True)

@@ -46,7 +46,7 @@ def resolution(reader: PolicyReader, refinement: int) -> Resolution:
     # Nodes grow as the date over the step's length. These keep a march to a second or so.
     return Resolution(
         refinement,
-        tolerance=1e-2,  # the solver's boundaries are known to about this
+        tolerance=2e-2,  # the solver's boundaries are known to 1e-2, which costs about as much
         least_error=2e-4,
         median_tolerance=3e-2,
         finest=4,
