@@ -1,5 +1,6 @@
 """What chance does in a problem, whichever keys describe it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fdsolver.models.functions import Array
 from fdsolver.models.investment import InvestmentProblem
 from fdsolver.models.processes import Process
+from fdsolver.models.regime import long_run_growth, switching_rates
 from fdsolver.models.stopping import StoppingProblem
 
 
@@ -35,7 +37,7 @@ class Dynamics:
         if not (isinstance(problem, InvestmentProblem) and problem.regimes):
             return cls((price,), np.zeros((1, 1)), 0, second, correlation)
         regimes = problem.regimes
-        rates = np.array([[a.switches.get(b.name, 0.0) for b in regimes] for a in regimes])
+        rates = switching_rates(regimes)
         return cls(
             tuple(replace(r.price, current=price.current) if r.price else price for r in regimes),
             rates - np.diag(rates.sum(axis=1)),
@@ -60,3 +62,7 @@ class Dynamics:
     def exit_rates(self) -> Array:
         """The yearly rate at which each regime ends."""
         return np.abs(np.diag(self.switching))
+
+    def growth(self, drifts: Sequence[float]) -> float:
+        """The long-run growth of a mean that has these `drifts` in the regimes."""
+        return long_run_growth(np.maximum(self.switching, 0), drifts)

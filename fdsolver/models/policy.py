@@ -58,6 +58,7 @@ class Policy(Tabular):
         return tuple(t for t, (a, b) in zip(self.times[1:], shapes, strict=True) if a != b)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
+        """One row of the table for each interval at each time."""
         for time, regions in zip(self.times, self.regions, strict=True):
             for region in regions:
                 yield {

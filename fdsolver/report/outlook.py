@@ -28,21 +28,22 @@ class Outlook:
 
 
 def outlook(solution: Solution) -> Outlook:
-    """A failure of the policy or timing is a warning: today's answer does not rest on them."""
+    """A failure of the policy or timing is a warning: today's answer does not rest on them.
+
+    With two factors they take several times as long as the solve, and are left out.
+    """
     problem, policy = solution.problem, None
+    regimes = {regime.name: solution.in_regime(regime.name) for regime in problem.regimes}
     if problem.two_factor:
-        return Outlook()
-    if problem.regimes:
-        regimes = {regime.name: solution.in_regime(regime.name) for regime in problem.regimes}
-        return Outlook(solution.policy, None, regimes)
+        return Outlook(regimes=regimes)
     try:
         policy = solution.policy
-        return Outlook(policy, solution.timing())
+        return Outlook(policy, solution.timing(), regimes)
     except Exception as error:
         lost = "The timing" if policy else "The later intervals and the timing"
         message = f"{lost} could not be computed; today's answer stands. The cause: {error}"
         warnings.warn(message, SolverWarning, stacklevel=2)
-        return Outlook(policy)
+        return Outlook(policy, None, regimes)
 
 
 def timing_lines(ahead: Outlook) -> list[str]:
@@ -50,7 +51,8 @@ def timing_lines(ahead: Outlook) -> list[str]:
     policy, timing = ahead.policy, ahead.timing
     if policy is None or timing is None or timing.median_wait == 0:
         return []
-    if not any(policy.regions) or timing.years == (0,):
+    # Today's regime may have no intervals while another has some.
+    if not (any(policy.regions) or timing.probability[-1]) or timing.years == (0,):
         return []
     first, last = policy.times[0], timing.years[-1]
     wanted = {first, last, *(int(first) + year for year in _SHOWN)}
@@ -78,9 +80,11 @@ def timing_lines(ahead: Outlook) -> list[str]:
 
 
 def years_text(years: float, digits: int = 6) -> str:
+    """A number of years, with its unit."""
     text = figure(years, digits)
     return f"{text} year{'' if text == '1' else 's'}"
 
 
 def _percent(share: float) -> str:
+    """A probability, to the digits that `timing` supports."""
     return f"{share:.1%}"

@@ -37,6 +37,7 @@ def simulation_record(simulation: Simulation) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "title": solution.problem.title,
+        "current_regime": getattr(solution.problem, "regime_today", None),
         "paths": simulation.paths,
         "seed": simulation.seed,
         "value": solution.value(),
@@ -52,6 +53,7 @@ def simulation_record(simulation: Simulation) -> dict[str, Any]:
 def simulation_summary(simulation: Simulation) -> str:
     """What `fdsolver simulate` prints."""
     solution, both = simulation.solution, (simulation.policy, simulation.npv_rule)
+    problem = solution.problem
     cost, error = simulation.cost_of_ignoring, simulation.cost_standard_error
     rows = [
         ["", "Solved policy", "NPV rule"],
@@ -69,7 +71,7 @@ def simulation_summary(simulation: Simulation) -> str:
         ["Never invests", *(_percent(each.probability_of_never_acting) for each in both)],
         *(
             [f"First builds {name}", *(_percent(each.shares[name]) for each in both)]
-            for name in solution.problem.names
+            for name in problem.names
             if any(each.shares[name] for each in both)
         ),
     ]
@@ -85,7 +87,8 @@ def simulation_summary(simulation: Simulation) -> str:
         f"Value on the grid: {figure(solution.value())}",
         *(textwrap.fill(note, 88) for note in _notes(simulation)),
         "",
-        *([f"Case: {printable(solution.problem.title)}"] if solution.problem.title else []),
+        *([f"Case: {printable(problem.title)}"] if problem.title else []),
+        *([f"Today's regime: {printable(problem.regime_today)}"] if problem.regimes else []),
         f"Paths: {simulation.paths:,} of {figure(simulation.policy.horizon, 3)} years, "
         f"seed {simulation.seed}",
     ]
@@ -116,6 +119,7 @@ def plot_simulation(simulation: Simulation, ax: Axes) -> None:
 
 
 def _outcomes_record(outcomes: Outcomes) -> dict[str, Any]:
+    """One rule's part of the JSON."""
     return {
         "mean": outcomes.mean,
         "standard_error": outcomes.standard_error,
@@ -130,6 +134,7 @@ def _outcomes_record(outcomes: Outcomes) -> dict[str, Any]:
 
 
 def _notes(simulation: Simulation) -> list[str]:
+    """What a reader must know to compare the means under this reinvestment rule."""
     problem = simulation.solution.problem
     note = _NOTES.get(problem.reinvestment) if isinstance(problem, InvestmentProblem) else None
     return [note] if note else []
@@ -144,4 +149,5 @@ def _rounded(value: float, error: float) -> str:
 
 
 def _percent(share: float) -> str:
+    """A share, which reads as none or as all only if it is."""
     return "<0.1%" if 0 < share < 0.0005 else ">99.9%" if 0.9995 < share < 1 else f"{share:.1%}"

@@ -114,11 +114,14 @@ def _batches(
     seed: np.random.SeedSequence,
 ) -> Iterator[list[Batch]]:
     """Draw `count` paths, a batch at a time, and yield what each owner makes of them."""
-    size = min(max(_CELLS // expected_points(dynamics, times), 100), 20_000)
+    cells = _CELLS * (2 if dynamics.exit_rates.any() else 1)  # switches multiply the NumPy calls
+    size = min(max(cells // expected_points(dynamics, times), 100), 20_000)
     for start in range(0, count, size):
         steps, bridges = seed.spawn(2)
         paths = draw(dynamics, times, min(size, count - start), np.random.default_rng(steps))
-        yield [owner.follow(paths, bridges) for owner in owners]
+        batches = [owner.follow(paths, bridges) for owner in owners]
+        del paths  # or two batches would be held while the next is drawn
+        yield batches
 
 
 def _check_work(
@@ -176,9 +179,8 @@ def _heavy_tails(problem: Problem) -> Iterator[str]:
         keys.append("second_price")
     for key, processes in zip(keys, dynamics.factors, strict=False):
         growth = [2 * p.drift + p.volatility**2 if isinstance(p, GBM) else 0.0 for p in processes]
-        overall = np.linalg.eigvals(dynamics.switching + np.diag(growth)).real.max()
         price = processes[int(np.argmax(growth))]
-        if overall > 2 * problem.discount_rate and isinstance(price, GBM):
+        if dynamics.growth(growth) > 2 * problem.discount_rate and isinstance(price, GBM):
             limit = math.sqrt(max(2 * (problem.discount_rate - price.drift), 0))
             yield (
                 f"With {key}.volatility ({price.volatility:g}) above {limit:.3g}, a cash flow that "

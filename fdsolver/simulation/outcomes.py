@@ -31,6 +31,7 @@ class Outcomes:
 
     @property
     def probability_of_loss(self) -> float:
+        """The share of the paths whose outcome is below zero."""
         return float(np.mean(self.samples < 0))
 
     def quantile(self, share: float) -> float:
@@ -49,5 +50,6 @@ class Outcomes:
 
 
 def mean_and_error(samples: Array) -> tuple[float, float]:
+    """The mean of independent samples, and its standard error."""
     shifted = samples - samples[0]  # so that equal outcomes have no error, not one of rounding
     return float(samples[0] + shifted.mean()), float(shifted.std(ddof=1)) / math.sqrt(len(samples))

@@ -44,11 +44,12 @@ class Owner:
         self._plants = tabulate_plants(problem, schedule.times)
         ageing = 1 / problem.last_chance if problem.last_chance else schedule.fading
         self._hedges = design(dynamics, self._rule, scouts, ageing)
+        rate = problem.discount_rate
         self._market = Market(
             schedule.times,
-            problem.discount_rate,
+            rate,
             np.array([[reversion_speed(each) for each in row] for row in dynamics.factors]),
-            problem.discount_rate - schedule.responses,
+            (rate - schedule.responses[0], rate - schedule.responses[-1]),
             (problem.price.unit is None, dynamics.processes[-1].unit is None),
             dynamics.correlation,
             dynamics.exit_rates,
@@ -83,8 +84,10 @@ class Owner:
                 continue
             drifts = [each.drift for each in processes if isinstance(each, GBM)]
             if len(drifts) == len(processes):  # a sample would miss the paths that count
-                expected = processes[0].current * math.exp(max(drifts) * horizon)
-                left += exposure * expected / (rate - max(drifts))
+                growth = self._dynamics.growth(drifts)
+                left += (
+                    exposure * processes[0].current * math.exp(growth * horizon) / (rate - growth)
+                )
             else:
                 left += exposure * np.abs(prices[f]) / schedule.fading
         return np.asarray(math.exp(-rate * horizon) * left)

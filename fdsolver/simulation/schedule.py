@@ -22,13 +22,13 @@ _FADED = math.log(1e8)  # the horizon is where cash flows have shrunk by this ex
 class Schedule:
     """`times` end at the horizon, which cuts cash flows off if `truncated`.
 
-    A change in a factor moves its expectation `u` years on by about `e^{response u}`, with
-    `responses[factor, regime]`. The discounted cash flows fade at the rate `fading`.
+    A change in a factor moves its expectation `u` years on by about `e^{response u}`, with one of
+    the `responses` for each factor. The discounted cash flows fade at the rate `fading`.
     """
 
     times: Array
     truncated: bool
-    responses: Array
+    responses: tuple[float, ...]
     fading: float
 
 
@@ -36,10 +36,11 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
     """Steps that are short beside the problem's rates, and lengthen as discounting hides errors."""
     rate, dynamics = problem.discount_rate, Dynamics.of(problem)
     rates = np.array([[_rates(process) for process in row] for row in dynamics.factors])
-    responses, volatility = rates[..., 0], float(rates[..., 2].max())
+    slopes, volatility = rates[..., 0], float(rates[..., 2].max())
     # A cost that grows is not paid, so it adds nothing to the cash flows.
     earning = rates if problem.second_price else rates[:1]
-    growth = float(earning[..., 1].max()) if _grows_with_prices(problem) else 0.0
+    growth = max(dynamics.growth(each[:, 1].tolist()) for each in earning)
+    growth = max(growth, 0.0) if _grows_with_prices(problem) else 0.0
     fading = max(rate - growth, rate / 100, 1e-6)
     last, reach = problem.last_chance, _reach(problem, strategies)
     horizon = math.inf if last is None else last + reach
@@ -51,11 +52,13 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
         horizon = (problem.earliest if last is None else last) + tail
 
     exact = all(map(has_normal_law, dynamics.processes))
-    pace = max(abs(rate), growth, float(responses.max()), 1e-3)
-    reverting = max(float(np.abs(responses).max()), 1e-9)
+    pace = max(abs(rate), growth, float(slopes.max()), 1e-3)
+    reverting = max(float(np.abs(slopes).max()), 1e-9)
+    # The errors of a step go as the square, or a higher power, of its length times each rate. These
+    # shares keep them under the standard error of some hundred thousand paths.
     shortest = min(0.02 / pace, 0.1 / reverting, 0.05 / max(volatility, 1e-9), horizon / 50)
     longest = min(0.5 / pace, 1 / reverting, 1 / max(volatility**2, 1e-9))
-    if not exact:
+    if not exact:  # Platen's steps have an error of their own
         shortest, longest = shortest / 2, longest / 3
 
     events = {horizon, problem.earliest, last or 0.0, *(problem.decision_dates or ())}
@@ -83,6 +86,7 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
             f"{dynamics.exit_rates.max():g} times a year would take over {MOST_STEPS:,} steps. Set "
             'an expiry and reinvestment = "none", or lower the rates in switches.'
         )
+    responses = tuple(dynamics.growth(each.tolist()) for each in slopes)
     return Schedule(np.array(times), truncated, responses, fading)
 
 
@@ -122,9 +126,9 @@ def _reach(problem: Problem, strategies: Sequence[Strategy]) -> float:
 
 
 def _rates(price: Process) -> tuple[float, float, float]:
-    """The drift's slope, the long-run growth (at least 0) and the relative volatility."""
+    """The drift's slope, the long-run growth and the relative volatility."""
     if isinstance(price, GBM):
-        return price.drift, max(price.drift, 0.0), price.volatility
+        return price.drift, price.drift, price.volatility
     size = price.unit or price.current
     if isinstance(price, MeanReversion | LogMeanReversion):
         return -price.speed, 0.0, price.volatility / (price.unit or 1.0)

@@ -35,23 +35,26 @@ from fdsolver.simulation.waiting import View, barriers, out_of_reach, wait
 class Market(NamedTuple):
     """What the kernel needs to know of the problem and its `schedule` of times.
 
-    `speeds` of reversion, and the rates at which a surprise in the discounted price is `fading`,
-    are indexed `[factor, regime]`. `positive` says whether each factor's state is a logarithm.
+    `speeds[factor, regime]` are those of reversion. For each factor, `fading` is the rate at which
+    a surprise's present value fades, and `positive` says whether its state is a logarithm.
     """
 
     schedule: Array
     rate: float
     speeds: Array
-    fading: Array
+    fading: Point
     positive: tuple[bool, bool]
     correlation: float
     exit_rates: Array
 
 
 @kernel
-def _motion(speed: float, state: float, growth: float, volatility: float, positive: bool) -> Motion:
-    """A state's coefficients. `growth` is the price's drift, relative to it if it is `positive`."""
-    drift = growth - volatility**2 / 2 if positive else growth
+def _motion(
+    speed: float, state: float, local: tuple[float, float, float], positive: bool
+) -> Motion:
+    """A state's coefficients, from the `local` price, its drift and the state's volatility."""
+    price, drift, volatility = local
+    drift = drift / price - volatility**2 / 2 if positive else drift
     return Motion(speed, drift + speed * state, volatility)
 
 
@@ -117,10 +120,7 @@ def walk(
                 if f < factors:
                     exposure = terms[regime, site.project, EXPOSURE + f]
                     span, gain = (begin, finish), discounts[after] * surprises[f, k, i]
-                    net, limit = (
-                        fading[f, regime],
-                        stakes[f] / (discounts[k] * abs(prices[f, k, i])),
-                    )
+                    net, limit = fading[f], stakes[f] / (discounts[k] * abs(prices[f, k, i]))
                 else:  # a switch, less its expectation; the holding must not know when it comes
                     switched = changes[k] == k + 2 and k + 2 < points
                     gain = discounts[k] * (switched - exit_rates[regime] * (finish - begin))
@@ -133,18 +133,15 @@ def walk(
                 continue
 
             last = states[0, after, i], g * states[g, after, i]
-            growth = drifts[0, k, i] / prices[0, k, i] if positive[0] else drifts[0, k, i]
-            one = two = _motion(
-                speeds[0, regime], point[0], growth, volatilities[0, k, i], positive[0]
-            )
+            local = prices[0, k, i], drifts[0, k, i], volatilities[0, k, i]
+            one = two = _motion(speeds[0, regime], point[0], local, positive[0])
             if g:
-                growth = drifts[g, k, i] / prices[g, k, i] if positive[1] else drifts[g, k, i]
-                two = _motion(
-                    speeds[g, regime], point[1], growth, volatilities[g, k, i], positive[1]
-                )
+                local = prices[g, k, i], drifts[g, k, i], volatilities[g, k, i]
+                two = _motion(speeds[g, regime], point[1], local, positive[1])
             motions = Motions(one, two, correlation, g > 0)
             start, stop = schedule[step], schedule[min(step + 1, schedule.size - 1)]
 
+            # Decide, and build, as often as the site is free within this step.
             while site.free < finish or site.free <= begin:
                 if site.free > now:
                     point = bridge(point, last, site.free - now, finish - now, motions, random)
@@ -181,8 +178,9 @@ def walk(
                     break
                 share = (now - start) / (stop - start)
                 cost = outlay(terms, trends, regime, chosen, step, share, at[1])
-                decision, nets = (chosen, k, now, at), (fading[0, regime], fading[g, regime])
-                cash[i] += earnings(
-                    terms, streams, ledgers, times, regimes, changes, decision, rate, nets
-                ) - cost * math.exp(-rate * now)
+                decision = chosen, k, now, at
+                income = earnings(
+                    terms, streams, ledgers, times, regimes, changes, decision, rate, fading
+                )
+                cash[i] += income - cost * math.exp(-rate * now)
     return cash, decisions, offsets, gains

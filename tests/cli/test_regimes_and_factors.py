@@ -63,14 +63,18 @@ def test_bad_keys_are_named(case, setting, message):
         fd.load_case(case, [setting])
 
 
-@pytest.mark.parametrize(
-    ("command", "case", "feature"),
-    [("simulate", POLICY, "regimes"), ("simulate", FUEL, "two factors")],
-)
-def test_what_cannot_be_combined_is_refused_by_name(run, command, case, feature):
-    result = run(command, case)
-    assert result.status == 2
-    assert feature in result.err
+def test_solve_says_when_building_is_likely_under_regimes(run):
+    grant = '{name="on", switches.off=0.2, project."*".investment_subsidy=1}'
+    case = "dixit-pindyck", "--set", f'regime=[{{name="off", switches.on=0.1}}, {grant}]'
+    settings = "--set", "price.current=1e-6"  # only a free plant is ever worth building
+    timing = json.loads(run("solve", *case, *settings, "--json").out)["timing"]
+    assert timing["probability"][10] == pytest.approx(1 - math.exp(-1), abs=1e-3)
+    assert "Median wait: 6.93 years" in run("solve", *case, *settings).out
+
+
+def test_simulate_takes_a_fuel_price(run):
+    record = json.loads(run("simulate", FUEL, "--json", "--paths", 1000).out)
+    assert abs(record["policy"]["mean"] - record["value"]) < 4 * record["policy"]["standard_error"]
 
 
 def test_verify_compares_two_methods_with_two_factors(run):

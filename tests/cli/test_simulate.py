@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -36,3 +37,10 @@ def test_bad_sampling_is_bad_input(run, flag, value):
     status, out, err = run("farm-2004", flag, value)
     assert (status, out) == (2, "")
     assert f"{flag[2:]} ({value})" in err
+
+
+def test_regimes_are_simulated_from_todays(run):
+    case = Path(__file__).parents[2] / "examples" / "policy-risk.toml"
+    record = json.loads(run(str(case), "--json", "--paths", "1000")[1])
+    assert record["current_regime"] == "certificates"
+    assert abs(record["policy"]["mean"] - record["value"]) < 4 * record["policy"]["standard_error"]

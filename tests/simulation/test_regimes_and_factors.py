@@ -161,6 +161,33 @@ def test_on_a_date_a_map_gives_margrabes_price():
     assert_mean(run(pair(lambda s, p: s - p, decision_dates=[4]), maps.above_ratio(1)), expected)
 
 
+def test_regimes_and_an_uncertain_cost_reduce_to_regimes_in_their_ratio():
+    cost = fd.CostTrend(decline_rate=-0.01, volatility=0.15, correlation=0.4)
+    plant = fd.Project(
+        name="up", investment=1, lifetime=1
+    )  # it earns nothing, and costs the factor
+    keys = {"projects": [plant], "cost": cost, "discount_rate": 0.3}
+    motions = []
+    for price in PRICE, CALM:  # with the cost as the unit of account
+        drift, volatility = maps.ratio_motion(price, SECOND, 0.4)
+        motions.append((drift + 0.15 * (0.4 * price.volatility - 0.15), volatility))
+    expected = -maps.passage_transform(0.29, motions, (0.5, 0.3), np.log([1.1, 1.4]))[0]
+    problem = maps.two_regimes([PRICE, CALM], (0.5, 0.3), **keys)
+    assert_mean(run(problem, maps.above_ratio(1.1, 1.4)), expected)
+
+
+def test_a_process_that_depends_on_time_ends_with_its_regime():
+    rising = fd.Diffusion(current=1, drift=lambda s, t: 0.04 * t * s, volatility=lambda s: 0.2 * s)
+    plant = fd.Project(name="up", investment=0, lifetime=5, price_exposure=1)
+    problem = maps.two_regimes([rising, CALM], (0.4, 0), projects=[plant], expiry=0)
+
+    def mean(t):
+        switched = quad(lambda u: 0.4 * math.exp(0.02 * u * u - 0.4 * u - 0.01 * (t - u)), 0, t)[0]
+        return switched + math.exp(0.02 * t * t - 0.4 * t)
+
+    assert_mean(run(problem, NOW), quad(lambda t: math.exp(-0.1 * t) * mean(t), 0, 5)[0])
+
+
 def test_regimes_that_switch_too_often_to_follow_are_refused():
     with pytest.raises(fd.InputError, match="switches"):
         run(maps.two_regimes([PRICE, CALM], (365, 365)), maps.above(1.1, 1.4))

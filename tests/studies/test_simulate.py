@@ -99,6 +99,55 @@ def test_the_npv_rule_rebuilds_unless_reinvestment_is_none():
         assert abs(outcomes.mean - expected) < 4 * outcomes.standard_error
 
 
+GRANT = [
+    fd.Regime(name="grant", switches={"none": 0.3}, projects={"*": {"investment_subsidy": 0.2}}),
+    fd.Regime(name="none", switches={"grant": 0.1}, price=fd.GBM(current=1, volatility=0.15)),
+]
+BRIEF = replace(SITE, discount_rate=0.2, projects=[replace(PLANT, investment=200, lifetime=8)])
+FUEL = {
+    "second_price": fd.LogMeanReversion(current=20, mean=22, speed=0.2, volatility=0.2),
+    "correlation": 0.5,
+    "projects": [replace(BRIEF.projects[0], price_exposure=1.5, second_exposure=-1)],
+}
+UNCERTAIN = fd.CostTrend(decline_rate=0.02, floor=0.3, volatility=0.1, correlation=-0.3)
+COMBINED = {
+    "regimes": replace(BRIEF, regimes=GRANT, reinvestment="optimal", expiry=3),
+    "fuel": replace(BRIEF, **FUEL, price=replace(SITE.price, current=46), expiry=3),
+    "regimes and cost": replace(BRIEF, regimes=GRANT, cost=UNCERTAIN, decision_dates=[1, 2, 3]),
+}
+
+
+@pytest.mark.parametrize("name", COMBINED)
+def test_with_regimes_and_two_factors_the_paths_confirm_the_value_and_the_timing(name):
+    solution = fd.solve(COMBINED[name])
+    policy, timing = fd.simulate(solution, paths=4_000).policy, solution.timing([3])
+    assert abs(policy.mean - solution.value()) < 4 * policy.standard_error + solution.value_error
+    assert policy.standard_error < 0.015 * solution.value()
+    share = policy.shares["a"]
+    assert 0.1 < share < 0.9
+    assert abs(timing.probability[0] - share) < 4 * math.sqrt(share * (1 - share) / 4_000)
+
+
+@pytest.mark.parametrize("changes", [FUEL, {"cost": UNCERTAIN}], ids=["fuel", "cost"])
+def test_with_two_factors_the_npv_rule_builds_at_break_even(changes):
+    rule = fd.simulate(fd.solve(replace(BRIEF, **changes)), paths=2_000).npv_rule
+    assert rule.shares["a"] > 0.5
+    assert abs(rule.mean) < 4 * rule.standard_error
+
+
+def test_the_npv_rule_takes_the_grant_of_the_day_at_that_days_cost():
+    regimes = [GRANT[0], fd.Regime(name="none")]
+    problem = replace(
+        SITE, regimes=regimes, decision_dates=[4], cost=fd.CostTrend(decline_rate=0.03)
+    )
+    forward, expected = SLOPE * 40 * math.exp(0.04), 0.0
+    for chance, outlay in (math.exp(-1.2), 480), (-math.expm1(-1.2), 600):
+        d = math.log(forward / (strike := outlay * math.exp(-0.12))) / 0.2 + 0.1
+        expected += chance * math.exp(-0.2) * (forward * norm.cdf(d) - strike * norm.cdf(d - 0.2))
+    rule = fd.simulate(fd.solve(problem), paths=4_000).npv_rule
+    assert abs(rule.mean - expected) < 4 * rule.standard_error
+
+
 def test_a_problem_in_place_of_a_solution_is_refused():
     with pytest.raises(fd.InputError, match=r"fd\.solve"):
         fd.simulate(SITE)

@@ -1,0 +1,161 @@
+"""The NPV rule as a policy: its intervals over time, in each regime and at each second level."""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fdsolver.models import GBM, InvestmentProblem, Policy, PolicyMap, Region
+from fdsolver.models.dynamics import Dynamics
+from fdsolver.models.functions import Array
+
+if TYPE_CHECKING:
+    from fdsolver.engine import Solution
+
+Regions = tuple[Region, ...]
+
+# The prices between which a curved NPV is taken as straight, with one factor and with two. That
+# moves a break-even by about 1e-6 and 1e-4, which are far under a simulation's standard error.
+_SAMPLES = 4001, 501
+_TIMES = 200, 60  # at which a changing cost is read, with one factor and with two
+_SOLVED_TIMES = 24  # when a process depends on time, each costs a solve
+_REACH = 1e6  # a straight NPV is followed this far beyond the grid, where it may yet break even
+_ROUNDING = 1e-13  # NPVs that differ by less, relatively, tie
+
+
+def npv_policy(solution: Solution, rebuilds: bool) -> PolicyMap:
+    """Take the best NPV once it is positive. The simulation holds this to the dates allowed."""
+    problem, seconds = solution.problem, _levels(solution)
+    regimes = [solution.in_regime(regime.name) for regime in problem.regimes] or [solution]
+    times = _times(solution, rebuilds)
+    rows = tuple(_Rule(each, seconds).policies(times) for each in regimes)
+    return PolicyMap(rows, tuple(seconds.tolist()))
+
+
+def _levels(solution: Solution) -> Array:
+    """The solved policy's levels of the second factor, and one between each two.
+
+    The solved policy is at an optimum, so a small error in its boundary costs next to nothing. The
+    NPV rule is not.
+    """
+    known = np.array(solution.policy_map.seconds if solution.problem.two_factor else [])
+    return np.sort(np.concatenate([known, (known[1:] + known[:-1]) / 2]))
+
+
+def _times(solution: Solution, rebuilds: bool) -> list[float]:
+    """The times at which the rule is read: the closer, the less they are discounted."""
+    problem, last = solution.problem, solution.problem.last_chance
+    if not isinstance(problem, InvestmentProblem):
+        return [0.0]
+    trends = [trend for trend in map(problem.cost_of, problem.projects) if not trend.uncertain]
+    if all(trend.constant for trend in trends) and not problem.time_dependent:
+        return [0.0]
+    count = _SOLVED_TIMES if problem.time_dependent else _TIMES[problem.two_factor]
+    times = {0.0, *(knot for trend in trends for knot in trend.knots)}
+    if last is not None:
+        times.update(np.linspace(0, last, count // 2).tolist())
+    if last is None or rebuilds:
+        spaced = -3 / problem.discount_rate * np.log1p(-np.arange(count) / count)
+        return sorted(times.union(spaced.tolist()))
+    return sorted(time for time in times if time <= last)
+
+
+class _Rule:
+    """The NPV rule in the regime of one `solution`, at the levels `seconds`, if there are any."""
+
+    def __init__(self, solution: Solution, seconds: Array) -> None:
+        """Choose the prices at which NPVs are compared, and find today's."""
+        self._solution, self._seconds, problem = solution, seconds, solution.problem
+        self._names = sorted(problem.names)  # ties go to not building, then to the name
+        self._bottom = 0.0 if problem.price.unit is None else -math.inf
+        lowest, highest = solution.diagnostics.domain
+        spaced = np.geomspace if problem.price.unit is None else np.linspace
+        self._prices = spaced(lowest, highest, _SAMPLES[problem.two_factor])
+        prices = Dynamics.of(problem).prices
+        if isinstance(problem, InvestmentProblem) and all(isinstance(p, GBM) for p in prices):
+            self._prices = np.array([lowest / _REACH, highest * _REACH])
+        self._today = self._solved(0.0)
+
+    def policies(self, times: list[float]) -> tuple[Policy, ...]:
+        """The policy at each level, read at `times`."""
+        found = {time: self._intervals(time) for time in times}
+
+        def names(time: float) -> list[str]:
+            """The choices at the first level, in the order of their prices."""
+            return [region.name for region in found[time][0]]
+
+        # A policy stands still over a step in which an interval opens or closes, so halve that
+        # step. With two factors it happens at one level after another, and matters less.
+        halvings = 0 if self._seconds.size else 2 if self._solution.problem.time_dependent else 6
+        for _ in range(halvings):
+            middles = [(a + b) / 2 for a, b in pairwise(sorted(found)) if names(a) != names(b)]
+            found.update({time: self._intervals(time) for time in middles})
+        ordered = tuple(sorted(found))
+        return tuple(Policy(ordered, each) for each in zip(*map(found.get, ordered), strict=True))
+
+    def _solved(self, time: float) -> Array:
+        """The solver's NPVs, as `[name, level, price]`."""
+        second = self._seconds[:, None] if self._seconds.size else None
+        npv = self._solution.npv(self._prices[None, :], time, second=second)
+        return np.array([npv[name] for name in self._names])
+
+    def _npvs(self, time: float) -> Array:
+        """The NPVs at any time. Unless a process depends on it, only the costs have changed."""
+        problem = self._solution.problem
+        if not time or problem.time_dependent:
+            return self._solved(time) if time else self._today
+        regime = next((each for each in problem.regimes if each.name == problem.regime_today), None)
+        savings = []
+        for project in sorted(problem.projects, key=lambda each: each.name):
+            trend = problem.cost_of(project)
+            outlay = (
+                (regime.apply(project) if regime else project).terms(problem.discount_rate).outlay
+            )
+            savings.append(0.0 if trend.uncertain else outlay * (1 - trend.factor(time)))
+        return np.asarray(self._today + np.array(savings)[:, None, None])
+
+    def _intervals(self, time: float) -> list[Regions]:
+        """The rule's intervals at each level."""
+        npvs = self._npvs(time)
+        table = np.concatenate([np.zeros_like(npvs[:1]), npvs])
+        best = table.max(axis=0)
+        leaders = (table >= best - _ROUNDING * best).argmax(axis=0)
+        found = []
+        for level, row in enumerate(leaders):
+            starts = [(int(row[0]), self._bottom)]
+            for k in np.flatnonzero(row[1:] != row[:-1]).tolist():
+                low, high = self._prices[k : k + 2].tolist()
+                left, right = table[:, level, k : k + 2].T.tolist()
+                changes = _overtakings(left, right, int(row[k]), int(row[k + 1]))
+                starts += [(leader, low + share * (high - low)) for leader, share in changes]
+            spans = pairwise([*starts, (0, math.inf)])
+            found.append(
+                tuple(
+                    Region(self._names[leader - 1], lower, upper, math.nan, math.nan)
+                    for (leader, lower), (_, upper) in spans
+                    if leader and lower < upper
+                )
+            )
+        return found
+
+
+def _overtakings(
+    left: list[float], right: list[float], first: int, last: int
+) -> list[tuple[int, float]]:
+    """Each new highest of the lines from `left` to `right`, and the share of the way where it is.
+
+    Line `first` is the highest on the left, and `last` on the right.
+    """
+    changes, leader, share = [], first, 0.0
+    while leader != last:
+        crossings = [(1.0, last)]
+        for rival, (start, end) in enumerate(zip(left, right, strict=True)):
+            behind, ahead = max(left[leader] - start, 0.0), end - right[leader]
+            if ahead > 0:
+                crossings.append((behind / (behind + ahead), rival))
+        crossing, leader = min(crossings)
+        changes.append((leader, share := max(share, crossing)))
+    return changes
