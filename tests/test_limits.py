@@ -50,6 +50,7 @@ def test_the_manual_states_the_limits_in_force():
     rows = re.findall(r"^\| (.+) \| ([\d,]+) \|$", page, re.MULTILINE)
     assert {what: int(most.replace(",", "")) for what, most in rows} == {
         "nodes in `grid`": given.MOST_NODES,
+        "nodes in `grid`, along the price with two factors": given.MOST_PRICES_IN_PLANE,
         "time `steps`": given.MOST_STEPS,
         "nodes × projects, or × payoffs": given.MOST_PAYOFF_NODES,
         "nodes × steps": given.MOST_UPDATES,
