@@ -60,6 +60,7 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
     longest = min(0.5 / pace, 1 / reverting, 1 / max(volatility**2, 1e-9))
     if not exact:  # Platen's steps have an error of their own
         shortest, longest = shortest / 2, longest / 3
+    opening = 0.05 / max(*map(_start_rate, dynamics.processes), 1e-9)  # a rise of 5% in a step
 
     events = {horizon, problem.earliest, last or 0.0, *(problem.decision_dates or ())}
     events.update(*(strategy.events for strategy in strategies))
@@ -72,6 +73,7 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
     for event in sorted(event for event in events if 0 < event <= horizon):
         while (now := times[-1]) < event:
             step = min(shortest * math.exp(min(fading * now / 3, 50)), longest)
+            step = min(step, max(opening, now / 10, INSTANT))
             if last and now < last:  # boundaries move fastest just before the right ends
                 step = min(step, last / 100, max((last - now) / 4, last / 2000, INSTANT))
             times.append(event if event - now < 1.2 * step else now + step)
@@ -125,14 +127,22 @@ def _reach(problem: Problem, strategies: Sequence[Strategy]) -> float:
     return max(project.terms(problem.discount_rate).end for project in problem.projects)
 
 
+def _start_rate(price: Process) -> float:
+    """How fast a positive price rises today, relatively, if its steps are not exact; or else 0."""
+    if has_normal_law(price) or price.unit is not None:
+        return 0.0
+    return max(float(price.coefficients(np.array([price.current]))[0][0]) / price.current, 0.0)
+
+
 def _rates(price: Process) -> tuple[float, float, float]:
     """The drift's slope, the long-run growth and the relative volatility."""
     if isinstance(price, GBM):
         return price.drift, price.drift, price.volatility
-    size = price.unit or price.current
     if isinstance(price, MeanReversion | LogMeanReversion):
         return -price.speed, 0.0, price.volatility / (price.unit or 1.0)
-    centre = max(price.current, price.attractor or price.current)
+    # A price that starts next to zero and is driven up does not stay there to set the pace.
+    typical = price.current * max(_start_rate(price), 1.0)
+    size, centre = price.unit or typical, max(typical, price.attractor or typical)
     prices = centre + size * np.array([0.0, 0.1, 100.0])
     drift, volatility = price.coefficients(prices)
     slope = float((drift[1] - drift[0]) / (prices[1] - prices[0]))

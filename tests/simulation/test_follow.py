@@ -96,6 +96,10 @@ def log_reverting_mean(t):
             ),
             lambda t: 40 * math.exp(0.001 * t * t),
         ),
+        (
+            fd.Diffusion(current=0.04, drift=lambda s: 20 - s / 2, volatility=lambda s: 2 * s**0.5),
+            lambda t: 40 - 39.96 * math.exp(-0.5 * t),
+        ),
     ],
 )
 def test_a_plant_earns_the_expected_price_of_any_process(price, mean):
