@@ -75,7 +75,7 @@ def _across_plane(state: ModeValues, plane: Plane, regime: int, span: Span, seco
     across, along = mesh.cell(x, level)
     below, above = (premium(x + k * mesh.shear.p * along, level + k * along) for k in (-0.5, 0.5))
     rise = np.abs((above[1] - above[3]) - (below[1] - below[3]))
-    run = np.abs(np.gradient(values - best, x) * across) + 1e-300
-    stairs = across * np.clip(rise / run, 1.0, _STEEPEST)
+    run = np.maximum(np.abs(np.gradient(values - best, x) * across), rise / _STEEPEST) + 1e-300
+    stairs = across * np.maximum(rise / run, 1.0)
     values = np.where(stopped, best, np.maximum(values, best))
     return Slice(x, points.prices, values, best, stopped, payoffs, True, stairs)

@@ -18,6 +18,9 @@ from grids.compiled import Array, Flags, kernel
 from grids.curve_maker import CurveMaker
 from grids.gaussian import normal_mean
 
+# The least variance, over drift × cell². A ripple then loses four e-folds for each of the price.
+_DAMPING = 2.0
+
 
 class Line(StateSpace):
     """Nodes at the coordinates `x`, in panels of `cells` equal cells, or any nodes if that is 0.
@@ -61,6 +64,13 @@ class Line(StateSpace):
         drift, volatility = self.dynamics.prices[0].coefficients(prices, time)
         if self.speed:
             drift = np.zeros(drift.size)
+        return self._matrix(drift, volatility, rate, cash_flow, upwind)
+
+    def _matrix(
+        self, drift: Array, volatility: Array, rate: float, cash_flow: Array | None, upwind: Upwind
+    ) -> tuple[Tridiagonal, Array]:
+        """`_discretise`, with these coefficients."""
+        prices = self.nodes.prices
         matrix, rhs = bellman(prices, drift, volatility, rate, cash_flow, upwind)
         growth = drift[-1] / prices[-1] if self.leaving and self.dynamics.axis.unit is None else 0
         if 0 < growth < rate:  # at the top, what other regimes bring grows with the price
@@ -116,7 +126,15 @@ class Line(StateSpace):
 
     def operator(self, time: float) -> Tridiagonal:
         """`A` by central differences throughout."""
-        return self._discretise(time, self.dynamics.rate, None, Upwind.NEVER)[0]
+        process, prices = self.dynamics.prices[0], self.nodes.prices
+        drift, volatility = process.coefficients(prices, time)
+        if self.speed:
+            drift = np.zeros(drift.size)
+        elif self.dynamics.axis.unit is None and not isinstance(process, GBM):
+            # Far out, ripples would run against a strong drift and carry huge values inward.
+            least = np.gradient(self.x) * np.sqrt(_DAMPING * np.abs(drift) * prices)
+            volatility = np.maximum(np.abs(volatility), least)
+        return self._matrix(drift, volatility, self.dynamics.rate, None, Upwind.NEVER)[0]
 
     def expectation(self, values: Array, years: float) -> Array:
         """By quadrature if the price has a normal law, and otherwise by running the operator.

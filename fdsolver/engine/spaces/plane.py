@@ -8,7 +8,7 @@ diagonally dominant second-order accurate implicit scheme", Computers & Fluids 2
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,7 +124,7 @@ class Plane(StateSpace):
             # Taking out upwinding's diffusion only on average over neighbours leaves a fourth
             # difference, which damps the ripples of central differences.
             diffusion = monotone - self._matrix(motions, _CENTRAL, rate)
-            correction = _averaging(*self.mesh.shape) @ diffusion
+            correction = _averaging(self.mesh) @ diffusion
             if self._options.cross:
                 correction += self._covariance(motions)
             self._system, self._solver = (time, monotone, correction), None
@@ -249,15 +249,16 @@ def _today(process: Process, axis: Axis) -> tuple[float, float]:
     return local_motion(process, axis, axis.at(process.current))
 
 
-@lru_cache(1)
-def _averaging(rows: int, columns: int) -> Any:
-    """The matrix of the weights ¼, ½, ¼ along both axes. The edges of the mesh get nothing."""
+def _averaging(mesh: PlaneMesh) -> Any:
+    """The matrix of the weights ¼, ½, ¼ along both axes. The edges of the mesh get nothing.
+
+    Across wide cells it does not average, since values there differ by orders of magnitude.
+    """
     from scipy.sparse import diags_array, kron
 
-    def along(size: int) -> Any:
-        inner = np.ones(size)
-        inner[[0, -1]] = 0.0
-        bands: Any = [inner[1:] / 4, inner / 2, inner[:-1] / 4]
+    def along(nodes: Array) -> Any:
+        side = np.pad(nodes[2:] - nodes[:-2] < 2 * _CENTRAL, 1) / 4
+        bands: Any = [side[1:], np.pad(1 - 2 * side[1:-1], 1), side[:-1]]
         return diags_array(bands, offsets=[-1, 0, 1], dtype=np.float64)
 
-    return kron(along(rows), along(columns), format="csr")
+    return kron(along(mesh.b), along(mesh.a), format="csr")
