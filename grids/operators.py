@@ -37,16 +37,24 @@ def bellman(
     """
     if flow is None:
         flow = np.zeros(prices.size)
-    lower, upper, row_sum, rhs = _assemble(prices, drift, volatility, rate, flow, int(upwind))
-    return Tridiagonal(lower, upper, row_sum), rhs
+    rows = np.empty((4, prices.size))
+    _assemble(prices, drift, volatility, rate, flow, int(upwind), rows)
+    return Tridiagonal(rows[0], rows[1], rows[2]), rows[3]
 
 
 @kernel
 def _assemble(
-    prices: Array, drift: Array, volatility: Array, rate: float, flow: Array, upwind: int
-) -> tuple[Array, Array, Array, Array]:
+    prices: Array,
+    drift: Array,
+    volatility: Array,
+    rate: float,
+    flow: Array,
+    upwind: int,
+    rows: Array,
+) -> None:
+    """Fill `rows` with the three fields of `A`, and with `b`."""
     n = prices.size
-    lower, upper, row_sum, rhs = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    lower, upper, row_sum, rhs = rows[0], rows[1], rows[2], rows[3]
     for i in range(1, n - 1):
         below, above = prices[i] - prices[i - 1], prices[i + 1] - prices[i]
         variance = volatility[i] * volatility[i]
@@ -77,7 +85,6 @@ def _assemble(
             # The drift leaves the mesh: use the slope of the linear solution for the flow here.
             net_rate = rate - (drift[k] - drift[i]) / step
             rhs[i] += drift[i] * (flow[k] - flow[i]) / step / net_rate if net_rate > 0 else 0.0
-    return lower, upper, row_sum, rhs
 
 
 @kernel

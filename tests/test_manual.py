@@ -50,7 +50,7 @@ def test_the_page_runs(page, run):
         elif language == "sh":
             for line in text.replace("\\\n", "").splitlines():
                 command(run, line)
-        else:
+        elif language != "text":  # a diagram
             assert language == "console"
             line, shown = text.removeprefix("$ ").split("\n", 1)
             printed = plain(command(run, line))

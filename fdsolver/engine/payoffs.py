@@ -31,11 +31,9 @@ class Payoffs(NamedTuple):
 
     def table(self) -> Array:
         """One row for each action, on the first date."""
-        table = self.constant[0, :, None] + self.weight[:, None] * self.rows[0, self.row]
-        if self.continuation.size:
-            linked = self.link >= 0
-            table[linked] += self.continuation[0, self.link[linked]]
-        return np.asarray(table)
+        table = np.empty((self.weight.size, self.rows.shape[2]))
+        _fill_table(self, table)
+        return table
 
     def on(self, nodes: slice) -> "Payoffs":
         """The payoffs at a stretch of the nodes."""
@@ -45,23 +43,31 @@ class Payoffs(NamedTuple):
 
 def best_payoffs(by_regime: list[Payoffs]) -> Array:
     """The best payoff, as `[date, regime, node]`."""
-    if len(by_regime) == 1:
-        return best_payoff(by_regime[0])[:, None]
-    return np.stack([best_payoff(payoffs) for payoffs in by_regime], axis=1)
+    first = by_regime[0]
+    dates = max(len(first.constant), len(first.rows), len(first.continuation))
+    best = np.empty((dates, len(by_regime), first.rows.shape[2]))
+    for regime, payoffs in enumerate(by_regime):
+        _fill_best(payoffs, regime, best)
+    return best
 
 
 @kernel
-def best_payoff(payoffs: Payoffs) -> Array:
-    """The best payoff, as `[date, node]`."""
-    dates = max(len(payoffs.constant), len(payoffs.rows), len(payoffs.continuation))
-    result, own = np.empty((dates, payoffs.rows.shape[2])), np.empty(payoffs.rows.shape[2])
-    for date in range(dates):
-        best = result[date]
+def _fill_best(payoffs: Payoffs, regime: int, result: Array) -> None:
+    """Write one regime's best payoff to `result[:, regime]`."""
+    own = np.empty(result.shape[2])
+    for date in range(len(result)):
+        best = result[date, regime]
         for j in range(payoffs.weight.size):
             fill(payoffs, date, j, 0, best.size, own if j else best)
             for i in range(best.size if j else 0):
                 best[i] = own[i] if own[i] > best[i] else best[i]
-    return result
+
+
+@kernel
+def _fill_table(payoffs: Payoffs, table: Array) -> None:
+    """Write each action's payoff on the first date to its row of `table`."""
+    for j in range(len(table)):
+        fill(payoffs, 0, j, 0, table.shape[1], table[j])
 
 
 @kernel

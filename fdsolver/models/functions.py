@@ -38,7 +38,8 @@ def evaluate(key: str, function: Callable[..., Any], prices: Array, *rest: Any) 
         values[...] = found
     except (TypeError, ValueError):
         raise InputError(f"{key} must return one number for each price, not {found!r}.") from None
-    if np.count_nonzero(finite := np.abs(values) < 1e290) < values.size:
+    # The sum of squares is the quickest test that passes all ordinary values.
+    if not np.vdot(values, values) < 1e300 and not (finite := np.abs(values) < 1e290).all():
         bad = np.argmin(finite)
         raise InputError(
             f"{key} is {values.flat[bad]} at a price of {prices.flat[bad]:g}. It must be finite at "

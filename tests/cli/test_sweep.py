@@ -42,29 +42,40 @@ def test_bad_options_are_refused_before_anything_is_written(run, extra):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_sweep_stopped_and_then_killed_resumes_to_the_same_bytes(run):
-    sweep = (*SWEEP[:3], "price.volatility=0.02:0.1:300", "--out")
+    # Rows are saved in order, so a worker that starts late can let a short sweep end all at once.
+    for points in 300, 1500, 7500:
+        sweep = (*SWEEP[:3], f"price.volatility=0.02:0.1:{points}", "--out")
+        if _stop(sweep, signal.SIGINT, 130) and _stop(sweep, signal.SIGKILL, -signal.SIGKILL):
+            break
+        Path("t.csv").unlink()
+        Path("t.csv.resume").unlink(missing_ok=True)
+    assert "resumed" in run(*sweep, "t.csv").err
+    run(*sweep, "whole.csv")
+    assert Path("t.csv").read_bytes() == Path("whole.csv").read_bytes()
+
+
+def _stop(sweep, stop, status):
+    """Run the sweep for a few more points and signal it. False if it had written its table."""
     side = Path("t.csv.resume")
 
     def saved():
         return side.read_bytes().count(b"\n") if side.exists() else 0
 
-    for stop, status in (signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL):
-        command = [sys.executable, "-m", "fdsolver", *sweep, "t.csv", "--jobs", "2"]
-        enough = saved() + 5
-        with subprocess.Popen(command) as process:
-            while saved() < enough:
-                assert process.poll() is None
-                time.sleep(0.005)
-            children = psutil.Process(process.pid).children()
-            process.send_signal(stop)
-        assert process.returncode == status
-        assert len(children) >= 2
-        while any(map(_alive, children)):  # the test's timeout ends this if a worker lives on
-            time.sleep(0.05)
-        assert not Path("t.csv").exists()
-    assert "resumed" in run(*sweep, "t.csv").err
-    run(*sweep, "whole.csv")
-    assert Path("t.csv").read_bytes() == Path("whole.csv").read_bytes()
+    enough = saved() + 5
+    command = [sys.executable, "-m", "fdsolver", *sweep, "t.csv", "--jobs", "2"]
+    with subprocess.Popen(command) as process:
+        while saved() < enough and not Path("t.csv").exists():
+            assert process.poll() is None
+            time.sleep(0.005)
+        children = psutil.Process(process.pid).children()
+        process.send_signal(stop)
+    if Path("t.csv").exists():
+        return False
+    assert process.returncode == status
+    assert len(children) >= 2
+    while any(map(_alive, children)):  # the test's timeout ends this if a worker lives on
+        time.sleep(0.05)
+    return True
 
 
 def _alive(process):

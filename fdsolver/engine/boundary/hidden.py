@@ -10,14 +10,15 @@ from grids.compiled import EPSILON, Array, Flags, kernel
 
 @kernel
 def near_touches(
-    payoffs: Payoffs, best: Array, values: Array, error: Array, noise: float, found: Flags
-) -> None:
+    payoffs: Payoffs, best: Array, values: Array, coarser: Array, noise: float, found: Flags
+) -> bool:
     """Mark, as `found[action, node]`, where an action could both lead and reach the value.
 
     Such a node is the bottom of a valley of `values - payoff`, whose two sides rise by more than
-    the relative `noise`, and whose floor lies within `error` or within its own bend of zero.
+    the relative `noise`, and whose floor lies within its error or within its own bend of zero.
+    The error shows against `values - best` on the `coarser` mesh. Returns whether any was marked.
     """
-    n, own = values.size, np.empty(values.size)
+    n, own, any_found = values.size, np.empty(values.size), False
     for j in range(payoffs.weight.size):
         fill(payoffs, 0, j, 0, n, own)
         peak, bottom = -math.inf, -1
@@ -30,11 +31,14 @@ def near_touches(
             elif premium < values[bottom] - own[bottom]:
                 bottom = i
             elif premium > values[bottom] - own[bottom] + blur:
-                slack = blur + error[bottom]
+                node = bottom // 2
+                slack = blur + 2 * abs(values[2 * node] - best[2 * node] - coarser[node])
                 found[j, bottom] = _reaches(values, own, bottom, slack) and _reaches(
                     best, own, bottom, slack
                 )
+                any_found |= found[j, bottom]
                 peak, bottom = premium, -1
+    return any_found
 
 
 @kernel

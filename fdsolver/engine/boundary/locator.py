@@ -9,10 +9,10 @@ from fdsolver.engine.boundary.ends import place_ends
 from fdsolver.engine.boundary.runs import find_runs
 from fdsolver.engine.boundary.slices import Slice
 from fdsolver.engine.iteration.values import ModeValues
-from fdsolver.engine.payoffs import fill
+from fdsolver.engine.payoffs import Payoffs, fill
 from fdsolver.models import Region
 from grids import Axis
-from grids.compiled import Array, Indices
+from grids.compiled import Array, Flags, Indices, kernel
 
 NO_KINKS = np.empty(0)
 INTERPOLATION_NOISE = 1e-10  # the relative ripple of a payoff that comes from a mesh
@@ -71,16 +71,35 @@ def locate(state: ModeValues, line: Slice, kinks: Array = NO_KINKS) -> FreeBound
     ripple = noise = noise_of(state)
     if state.mode.successors:
         ripple += _COARSEST_RIPPLE / state.space.refinement**4 + 10 * state.error
-    runs = find_runs(x, payoffs, best, values, stopped, noise, ripple, problem.floor)
+    unit, noises = problem.dynamics.axis.unit or 0.0, (noise, ripple, problem.floor)
+    runs, table = _runs_and_ends(
+        x, prices, values, best, stopped, payoffs, pasted, kinks, unit, noises
+    )
     if not (rows := runs.tolist()):
         return FreeBoundary(runs, [], ())
-    unit = problem.dynamics.axis.unit or 0.0
-    table = place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit).tolist()
-    ends = [End(*row) for row in table]
+    ends = list(map(End._make, table.tolist()))
     if stairs is not None:
         ends = [_on_staircase(line, rows, e, end) for e, end in enumerate(ends)]
     pattern = *[row[0] for row in rows], rows[0][1] == 0, rows[-1][2] == x.size - 1
     return FreeBoundary(runs, ends, pattern)
+
+
+@kernel
+def _runs_and_ends(
+    x: Array,
+    prices: Array,
+    values: Array,
+    best: Array,
+    stopped: Flags,
+    payoffs: Payoffs,
+    pasted: bool,
+    kinks: Array,
+    unit: float,
+    noises: tuple[float, float, float],
+) -> tuple[Indices, Array]:
+    """`find_runs` and then `place_ends`, in one compiled call."""
+    runs = find_runs(x, payoffs, best, values, stopped, *noises)
+    return runs, place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit)
 
 
 def _on_staircase(line: Slice, runs: list[list[int]], e: int, end: End) -> End:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdsolver.engine.iteration.values import ModeValues
-from fdsolver.engine.payoffs import Payoffs, best_payoff
+from fdsolver.engine.payoffs import Payoffs, best_payoffs
 from fdsolver.engine.spaces.line import Line
 from fdsolver.engine.spaces.plane import Plane
 from fdsolver.engine.spaces.regimes import without_regimes
@@ -41,13 +41,13 @@ def take_slice(state: ModeValues, regime: int, span: Span | None, second: float 
         assert second is not None
         return _across_plane(state, space, regime, span, second)
     assert isinstance(space, Line)
-    x, prices, payoffs, part = space.x, space.nodes.prices, state.payoffs[regime], slice(None)
+    x, prices, payoffs = space.x, space.nodes.prices, state.payoffs[regime]
+    at: int | tuple[int, slice] = regime
     if span is not None:
-        part = slice(x.searchsorted(span[0] - 1e-12), x.searchsorted(span[1] + 1e-12))
-        x, prices, payoffs = x[part], prices[part], payoffs.on(part)
+        part = slice(*x.searchsorted((span[0] - 1e-12, span[1] + 1e-12)).tolist())
+        x, prices, payoffs, at = x[part], prices[part], payoffs.on(part), (regime, part)
     if moved := space.speed * (state.time - space.start):
         x, prices = x + moved, prices * np.exp(moved)
-    at = regime, part
     return Slice(
         x, prices, state.values[at], state.best[at], state.stopped[at], payoffs, state.pasted
     )
@@ -64,7 +64,7 @@ def _across_plane(state: ModeValues, plane: Plane, regime: int, span: Span, seco
         points = Points(plane.axes[0].price(along_x), plane.axes[1].price(along_y))
         payoffs = state.payoffs_at(points, regime)
         values = plane.interpolate(state.values[regime], points)[0]
-        return points, values, payoffs, best_payoff(payoffs)[0]
+        return points, values, payoffs, best_payoffs([payoffs])[0, 0]
 
     level = np.full(x.size, y)
     points, values, payoffs, best = premium(x, level)

@@ -100,6 +100,7 @@ class Mode:
         self.rewards, self.window, self.cash_flow = rewards, window, cash_flow
         self.names = tuple(action.name for action in actions)
         self.successors = sorted({action.successor for action in actions if action.successor})
+        self.targets = {successor.mode for successor in self.successors}
         places = {successor: k for k, successor in enumerate(self.successors)}
         self.link = np.array([places[a.successor] if a.successor else -1 for a in actions])
 

@@ -73,14 +73,15 @@ class NetPresentValues(Rewards):
             self._flows = sorted(set(units))
             self._row = np.array([self._flows.index(flow) for flow in units])
             self._weight = np.array([sizes] * len(versions))
+        self._today = (self._fixed - self._outlay)[:, None]  # `_constants` at today's costs
         curved = dynamics.second is not None and dynamics.second.linear_drift is None
         self.exact = not (self._flows or (curved and any(p.second_exposure for p in projects)))
 
     def _constants(self, times: Array) -> Array:
         """What depends on neither factor, as `[regime, date, project]`."""
+        if not (self._second or self._dated or self._start):
+            return self._today
         dates = times if self._dated else np.array([self._start])
-        if not (self._second or dates.any()):
-            return np.asarray(self._fixed - self._outlay)[:, None]
         costs = {
             t: t.floor + 0 * dates if t.uncertain else t.factor(dates) for t in set(self._trends)
         }
@@ -137,7 +138,7 @@ class NetPresentValues(Rewards):
         if dynamics.second:
             pairs = zip(self._second, links(dynamics.second_alone().growth).tolist(), strict=True)
             chain._second = [flow._replace(exposures=(flow.exposures[0] * k,)) for flow, k in pairs]
-        chain._rebuilds = False
+        chain._rebuilds, chain._today = False, (chain._fixed - chain._outlay)[:, None]
         return chain
 
     def crossings(self) -> list[float] | None:

@@ -69,7 +69,7 @@ class _Induction:
         lapses = self._mode.window.last is not None or settled is None
         history = History(mesh.space, self._end, None if lapses else settled, index)
         self._history = None
-        if index or any(each.mode == 0 for each in self._mode.successors):
+        if index or 0 in self._mode.targets:
             self._history = histories[index] = history
         self._payoffs = PayoffsInTime(problem, index, mesh.space, settled, histories)
         self._acts_at_end, self._values = lapses, history.final(self._end).copy()
@@ -134,13 +134,14 @@ class _Induction:
                 self._flow = self._flow + flow[:, None]
         if not free:
             return self._flow, np.full((1, *space.shape), NEVER)
-        return self._flow, best_payoffs(self._payoffs(times))
+        return self._flow, self._payoffs.best(times)
 
     def _fused(self, times: Array, free: bool) -> Array:
         """Take a block of steps in one compiled call, and return their values if they are kept."""
         space, steps = self._space, times[:-1] - times[1:]
         assert isinstance(space, Line)
-        flows, obstacles = (each[:, 0] for each in self._terms(times[1:], free))
+        flows, obstacles = self._terms(times[1:], free)
+        flows, obstacles = flows[:, 0], obstacles[:, 0]
         trace = _NO_TRACE if self._history is None else np.empty((steps.size, flows.shape[1]))
         size = 1 if space.dynamics.time_dependent else steps.size  # steps that share a matrix
         for k in range(0, steps.size, size):
@@ -184,7 +185,8 @@ class _Induction:
         """The values as they stand, which is at `time`."""
         space, times = self._space, np.array([time])
         payoffs, values = self._payoffs(times), self._values.copy()
-        best, stopped = best_payoffs(payoffs)[0], self._stepper.stopped.copy()
+        best = (best_payoffs(payoffs) if self._payoffs.vary else self._payoffs.best(times))[0]
+        stopped = self._stepper.stopped.copy()
         if not pasted:
             stopped = allowed & (best - values > 1e-13 * np.abs(best))
         elif isinstance(space, Line) and not self._payoffs.vary:

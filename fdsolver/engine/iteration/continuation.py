@@ -15,7 +15,7 @@ from fdsolver.engine.dynamics import gbm_drift
 from fdsolver.engine.formulation.modes import ControlProblem, Mode, Successor
 from fdsolver.engine.interpolation_in_time import TimeInterpolant
 from fdsolver.engine.iteration.values import with_continuation
-from fdsolver.engine.payoffs import Payoffs
+from fdsolver.engine.payoffs import Payoffs, best_payoffs
 from fdsolver.engine.spaces.regimes import evolve_regimes
 from fdsolver.engine.spaces.space import Points, StateSpace
 from grids.compiled import Array
@@ -124,6 +124,7 @@ class PayoffsInTime:
         follows = problem.changing and self.mode.successors
         self.vary = bool(self.mode.rewards.changing or follows or space.speed)
         self._constant: list[Payoffs] | None = None
+        self._best: Array | None = None
         own = [each.delay for each in self.mode.successors if each.mode == index]
         self.lookahead = min(own, default=math.inf)
         self._interpolants = {}
@@ -152,6 +153,12 @@ class PayoffsInTime:
         payoffs = with_continuation(rewards, later)
         self._constant = None if self.vary else payoffs
         return payoffs
+
+    def best(self, times: Array) -> Array:
+        """The best payoff, as `[date, regime, node]`; one date may serve all."""
+        if self._best is None or self.vary:
+            self._best = best_payoffs(self(times))
+        return self._best
 
     def _continuation(self, k: int, successor: Successor, times: Array) -> Array:
         """The present value of the `k`-th successor, as `[date, regime, node]`."""

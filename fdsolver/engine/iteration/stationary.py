@@ -61,8 +61,8 @@ class _ModeIteration:
         self._mode = mode = problem.modes[index]
         space = mesh.space
         self._settled = settled
-        self._loops = not settled and any(successor.mode == index for successor in mode.successors)
-        self._today = np.array([problem.start])
+        self._loops = not settled and index in mode.targets
+        self._today = np.array([problem.start]) if problem.start else _TODAY
         self._rewards = mode.sample(space.nodes_at(_TODAY), self._today, space.refinement)
         flow = mode.flow(space.nodes)
         self._flow = None if flow is None else np.broadcast_to(flow, space.shape).copy()
@@ -92,7 +92,8 @@ class _ModeIteration:
         else:
             self._solve_lcp(start)
         assert self._stopped is not None
-        error += max((each.error for each in self._known.values()), default=0.0)
+        if self._known:
+            error += max(each.error for each in self._known.values())
         state = self._values, self._stopped, self._best, self._by_regime
         return ModeValues(problem, self._mode, space, problem.start, *state, error=error)
 

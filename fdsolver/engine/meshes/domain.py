@@ -111,7 +111,7 @@ def missing_side(found: ValueFunction) -> tuple[bool, bool] | None:
     dynamics = state.problem.dynamics
     if state.mode.cash_flow and not boundary.reaches(False) and _loses_near_zero(found):
         return False, True
-    if state.mode.rewards.crossings() is None or all(isinstance(p, GBM) for p in dynamics.prices):
+    if all(isinstance(p, GBM) for p in dynamics.prices) or state.mode.rewards.crossings() is None:
         return None  # the likely range holds every boundary
     if _overtaken(found):
         return True, True

@@ -277,7 +277,7 @@ class StationaryLayout(Layout):
         # All panels are refined alike, so a few wide ones must not hold back hundreds of narrow
         # ones.
         widest = min((high - low) / len(fixed), _WIDEST) if len(fixed) > _CROWDED else _WIDEST
-        places, widths = np.array(centres).reshape(-1, 2).T.copy()
+        places, widths = np.array([x for x, _ in centres]), np.array([w for _, w in centres])
         self._fixed = np.array([*fixed, high])
         return graded(self._fixed, places, widths, _GROWTH, widest)
 

@@ -41,9 +41,8 @@ def time_grids(
         steep = tight and expires and steps is None
         grid = TimeGrid(parts, allot(parts, steps or count, least), long or moving, steep, focus)
         # A step may not outrun the history from which its payoffs come.
-        loops = any(successor.mode == index for successor in mode.successors)
         longest = problem.shortest_delay / (1 + problem.dynamics.time_dependent)
-        grids.append(grid.within(longest) if loops else grid)
+        grids.append(grid.within(longest) if index in mode.targets else grid)
     return grids
 
 

@@ -41,9 +41,10 @@ def _touches(found: ValueFunction) -> list[tuple[str, str, float]]:
     middle, (state, _, line, _) = found.solutions[-2].reported.line, found.solutions[-1].reported
     if not state.allowed:
         return []
-    change = np.abs((line.values - line.best)[::2] - (middle.values - middle.best)).repeat(2)
     marked = np.zeros((len(state.mode.names), line.x.size), dtype=np.bool_)
-    near_touches(line.payoffs, line.best, line.values, 2 * change, noise_of(state), marked)
+    coarser = middle.values - middle.best
+    if not near_touches(line.payoffs, line.best, line.values, coarser, noise_of(state), marked):
+        return []
     return [
         (_MISSED, state.mode.names[action], float(line.prices[node]))
         for action, node in (divmod(k, line.x.size) for k in np.flatnonzero(marked).tolist())

@@ -83,7 +83,8 @@ def _attempts(layout: Layout, work: Work, cover: Points | None) -> Iterator[_Att
     """Estimates from ever finer or better placed meshes, until the next would be too large."""
     solutions: list[MeshSolution] = []
     coarser: list[MeshSolution] = []
-    level, reached = layout.first_level, layout.first_level + 1
+    # One mesh is enough to tell a pinned layout where its nodes belong.
+    level, reached = layout.first_level, layout.first_level + (not layout.pinned)
     least, futile = math.nan, 0
     while math.isnan(least) or (layout.cost(level, work) <= 1 and futile < _FUTILE):
         enough = len(solutions) + 1 >= layout.model.meshes
@@ -104,7 +105,7 @@ def _attempts(layout: Layout, work: Work, cover: Points | None) -> Iterator[_Att
                 progress = progress._replace(estimate=attempt.found)
             if moved or layout.adapt(progress, work):
                 # The new meshes do not nest with the old, so work up to this level again.
-                reached, level = level, level - len(solutions)
+                reached, level = max(level, 1), level - len(solutions)
                 solutions, coarser = [], solutions[-1:]
         level += 1
 

@@ -103,11 +103,10 @@ def solve_on_mesh(
     if work.solves and not getattr(work.method, "exact", False):
         today = today._replace(error=today.error + mesh.lcp_tol)
     located = [find(today, regime)]
-    if layout.pinned:
-        pairs = ((state, i) for state in stationary for i in range(len(state.values)))
-        located += [
-            find(state, i) for state, i in pairs if state is not stationary[0] or i != regime
-        ]
+    for state in stationary if layout.pinned else ():
+        for i in range(len(state.values)):
+            if state is not stationary[0] or i != regime:
+                located.append(find(state, i))
     return MeshSolution(mesh, located, stationary, settled, ahead[0] if ahead else None)
 
 

@@ -4,6 +4,7 @@ The differences themselves are `grids.bellman`.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -45,12 +46,17 @@ class Line(StateSpace):
         self.dynamics, self.x, self.work, self.cells = dynamics, x, work, cells
         self.refinement, self.start, self.speed, self.leaving = refinement, start, speed, leaving
         self.nodes = Points(dynamics.axis.price(x))
-        self._curves = CurveMaker(dynamics.axis, x, self.nodes.prices, cells, kinks)
+        self._kinks = kinks
         # Exact discounting keeps row sums positive at a negative rate, and suits moving nodes.
         # Otherwise it would spoil a value that has stopped changing.
         self.exact_rate = dynamics.rate if dynamics.rate < 0 or speed else 0.0
         self._stationary: tuple[Tridiagonal, Array] | None = None
         self._step: tuple[float, Tridiagonal] | None = None
+
+    @cached_property
+    def _curves(self) -> CurveMaker:
+        """What interpolates between the nodes."""
+        return CurveMaker(self.dynamics.axis, self.x, self.nodes.prices, self.cells, self._kinks)
 
     def release(self) -> None:
         """Free the matrices."""
