@@ -91,7 +91,7 @@ import fdsolver as fd
 
 def strike(frame, event, _):
     if event == "call" and frame.f_code.co_name == "_numba_unpickle":
-        if frame.f_back.f_code.co_name == "bellman":  # its kernel returns several arrays
+        if frame.f_back.f_code.co_name == "locate":  # its kernel returns several arrays
             sys.setprofile(None)
             signal.raise_signal(signal.SIGINT)
 
@@ -99,7 +99,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 problem, solve = fd.load_case("dixit-pindyck"), fd.solve
 sys.setprofile(strike)
 try:
-    solve(problem, method="psor", grid=1_000_000)
+    solve(problem)
 except KeyboardInterrupt:
     sys.exit(130)
 """

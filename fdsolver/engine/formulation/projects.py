@@ -73,7 +73,7 @@ class NetPresentValues(Rewards):
             self._flows = sorted(set(units))
             self._row = np.array([self._flows.index(flow) for flow in units])
             self._weight = np.array([sizes] * len(versions))
-        self._today = (self._fixed - self._outlay)[:, None]  # `_constants` at today's costs
+        self._today: Array = (self._fixed - self._outlay)[:, None]  # `_constants` as of today
         curved = dynamics.second is not None and dynamics.second.linear_drift is None
         self.exact = not (self._flows or (curved and any(p.second_exposure for p in projects)))
 

@@ -10,7 +10,7 @@ from fdsolver.lcp.sparse.matrix import Rows
 from fdsolver.lcp.sparse.superlu import SuperLU
 from grids.compiled import Array, Flags
 
-LEAST_FOR_PARDISO = 10_000  # rows; below this, loading MKL costs more than a solve saves
+LEAST_FOR_PARDISO = 20_000  # rows; below this, loading and calling MKL costs more than it saves
 
 
 class Backend(Protocol):
