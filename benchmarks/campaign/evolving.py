@@ -35,7 +35,7 @@ def near(rng: Generator, places: list[float], spread: float) -> float:
     return float(rng.choice(places)) * math.exp(distance * rng.normal())
 
 
-def catalogue(
+def draw_projects(
     rng: Generator, price: fd.GBM, rate: float, fixed: bool = True
 ) -> tuple[fd.InvestmentProblem, list[Line]]:
     """One to six projects that each lead at some price, some only just, and their NPVs."""
@@ -85,7 +85,7 @@ def put(rng: Generator) -> Trial:
 def call(rng: Generator) -> Trial:
     """An expiring right to one project. It is a put with the two rates exchanged."""
     (price, rate), years = market(rng), between(rng, HOUR, 100)
-    problem, ((name, slope, cost), *_) = catalogue(rng, price, rate)
+    problem, ((name, slope, cost), *_) = draw_projects(rng, price, rate)
     strike, payout = cost / slope, rate - price.drift
     places = [strike, strike, strike * max(1, rate / payout)]
     spot = near(rng, places, price.volatility * math.sqrt(years))
@@ -99,7 +99,7 @@ def call(rng: Generator) -> Trial:
 def dates(rng: Generator) -> Trial:
     """Several projects on one to three dates and, half the time, today as well."""
     (price, rate), years = market(rng), between(rng, HOUR, 50)
-    problem, lines = catalogue(rng, price, rate)
+    problem, lines = draw_projects(rng, price, rate)
     today, gaps = rng.random() < 0.5, rng.uniform(1, 3, rng.integers(1, 4))
     times = [0.0] * today + (years * gaps.cumsum() / gaps.sum())[
         today * (gaps.size == 3) :
@@ -114,7 +114,7 @@ def dates(rng: Generator) -> Trial:
 def delayed(rng: Generator) -> Trial:
     """A perpetual right that starts later."""
     (price, rate), years = market(rng), between(rng, 0.01, 50)
-    problem = catalogue(rng, price, rate)[0]
+    problem = draw_projects(rng, price, rate)[0]
     exact = analytic.solve(problem)
     spot = near(rng, ends(exact.regions), price.volatility * math.sqrt(years))
     spot *= math.exp(-price.drift * years)
@@ -153,7 +153,7 @@ def _against_closed_form(rng: Generator, problem: fd.InvestmentProblem) -> Trial
 
 
 def falling_costs(rng: Generator) -> Trial:
-    problem = catalogue(rng, *market(rng), fixed=False)[0]
+    problem = draw_projects(rng, *market(rng), fixed=False)[0]
     trend = fd.CostTrend(decline_rate=between(rng, 0.002, 0.15))
     return _against_closed_form(rng, replace(problem, cost=trend))
 
@@ -162,7 +162,7 @@ def distant_expiry(rng: Generator) -> Trial:
     """So distant that both the price and the cost are discounted by `e^-30` or more."""
     price, rate = market(rng)
     price = replace(price, drift=min(price.drift, rate - 0.005))
-    trial = _against_closed_form(rng, catalogue(rng, price, rate)[0])
+    trial = _against_closed_form(rng, draw_projects(rng, price, rate)[0])
     years = rng.uniform(30, 50) / min(rate, rate - price.drift)
     return trial._replace(problem=replace(trial.problem, expiry=years))
 
@@ -212,7 +212,7 @@ def uncertain_cost(rng: Generator) -> Trial:
     price, rate = market(rng, calmest=0.01)
     known = fd.CostTrend(decline_rate=rng.uniform(0, 0.05))
     trend = replace(known, volatility=between(rng, 0.01, 0.4), correlation=_correlation(rng))
-    problem = catalogue(rng, price, rate, fixed=False)[0]
+    problem = draw_projects(rng, price, rate, fixed=False)[0]
     problem = replace(problem, projects=problem.projects[:3], cost=trend)
     ratio = relative_volatility(price.volatility, trend.volatility, trend.correlation)
     exact = analytic.solve(replace(problem, price=replace(price, volatility=ratio), cost=known))

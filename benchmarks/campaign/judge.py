@@ -31,16 +31,16 @@ class Figure(NamedTuple):
 
     stated: float
     found: float
-    doubt: float
+    reference_error: float
     allowed: float
 
     @property
     def covered(self) -> bool:
-        return self.found <= self.stated + self.doubt
+        return self.found <= self.stated + self.reference_error
 
     @property
     def far_off(self) -> bool:
-        return not self.found <= 10 * self.allowed + self.doubt
+        return not self.found <= 10 * self.allowed + self.reference_error
 
 
 class Verdict(NamedTuple):
@@ -70,8 +70,8 @@ def judge(trial: Trial) -> Verdict:
     flag = " ".join(str(each.message) for each in caught if each.category is fd.SolverWarning)
 
     size = max(abs(trial.value), problem.scale / 1000)
-    miss, doubt = abs(solution.value() - trial.value), trial.value_error + ROUNDING * size
-    figures = [Figure(solution.value_error, miss, doubt, trial.tol * size)]
+    miss, reference_error = abs(solution.value() - trial.value), trial.value_error + ROUNDING * size
+    figures = [Figure(solution.value_error, miss, reference_error, trial.tol * size)]
     if trial.regions is None:
         return Verdict(figures, False, flag, seconds)
     if _shape(solution.regions) != _shape(trial.regions):
@@ -80,10 +80,10 @@ def judge(trial: Trial) -> Verdict:
         for side in "lower", "upper":
             if (end := getattr(true, side)) and math.isfinite(end):
                 size = max(abs(end), problem.price.unit or 0)
-                stated, doubt = (getattr(each, f"{side}_error") for each in (ours, true))
+                stated, reference_error = (getattr(each, f"{side}_error") for each in (ours, true))
                 miss = abs(getattr(ours, side) - end)
                 allowed = trial.boundary_tol * size
-                figures.append(Figure(stated, miss, doubt + ROUNDING * size, allowed))
+                figures.append(Figure(stated, miss, reference_error + ROUNDING * size, allowed))
     return Verdict(figures, False, flag, seconds)
 
 

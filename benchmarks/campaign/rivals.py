@@ -12,7 +12,14 @@ from numpy.random import Generator
 
 import fdsolver as fd
 from benchmarks.campaign.draws import between, scaled, sign
-from benchmarks.campaign.evolving import catalogue, ends, market, near, priced, relative_volatility
+from benchmarks.campaign.evolving import (
+    draw_projects,
+    ends,
+    market,
+    near,
+    priced,
+    relative_volatility,
+)
 from benchmarks.campaign.judge import Trial
 from fdsolver import analytic
 
@@ -51,7 +58,7 @@ def _contest(rng: Generator) -> fd.InvestmentProblem:
     while True:
         price, rate = market(rng, calmest=0.02)
         price = replace(price, drift=rate - between(rng, 1e-6, 1e-4)) if patient else price
-        problem = catalogue(rng, price, rate, fixed=False)[0]
+        problem = draw_projects(rng, price, rate, fixed=False)[0]
         if 2 <= len(problem.projects) <= 5 and price.volatility < 0.4:
             break
     cost = fd.CostTrend(

@@ -40,13 +40,13 @@ def verdict(family: str, seed: int) -> Verdict:
 def summarise(verdicts: Iterable[Verdict]) -> Summary:
     verdicts = list(verdicts)
     figures = [figure for each in verdicts for figure in each.figures]
-    ratios = [f.stated / f.found for f in figures if f.found > 3 * f.doubt]
+    ratios = [f.stated / f.found for f in figures if f.found > 3 * f.reference_error]
     return Summary(
         problems=len(verdicts),
         numbers=len(figures),
         covered=float(np.mean([figure.covered for figure in figures])),
         typical=float(np.median(ratios)) if ratios else np.nan,
-        beyond_tolerance=sum(f.found > f.allowed + f.doubt for f in figures),
+        beyond_tolerance=sum(f.found > f.allowed + f.reference_error for f in figures),
         flagged=sum(bool(each.flag) for each in verdicts),
         silently_wrong=sum(each.silently_wrong for each in verdicts),
     )

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import InputError
 from fdsolver.models import Problem, Process
 from fdsolver.models.checks import number
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.opportunity import LONGEST
 from grids.compiled import Array
 

@@ -61,7 +61,7 @@ def diagnose(today: ValueFunction, work: Work) -> Diagnostics:
         residual=work.residual,
         history=work.history,
         scheme=scheme if mesh.times else None,
-        warnings=tuple(doubt.message for doubt in today.doubts),
+        warnings=tuple(warning.message for warning in today.warnings),
         backend=backend,
         second_domain=second_domain,
     )

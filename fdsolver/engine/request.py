@@ -14,7 +14,7 @@ from fdsolver.engine.meshes.given import evident_fault
 from fdsolver.engine.refinement.layout import Layout
 from fdsolver.engine.refinement.loop import refine_until_converged
 from fdsolver.engine.refinement.mesh_solution import solve_on_mesh
-from fdsolver.engine.refinement.value_function import Doubt, ValueFunction
+from fdsolver.engine.refinement.value_function import IntervalWarning, ValueFunction
 from fdsolver.engine.settings import Tolerances, Work
 from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import ConvergenceError, InputError, warn
@@ -78,7 +78,11 @@ class Request:
         regions = regions_of(state.mode.names, layout.problem.dynamics.axis, boundary)
         fault = evident_fault(solution.reported, bool(np.ndim(self.grid)))
         found = ValueFunction(
-            layout, [solution], layout.trusted, regions, doubts=(Doubt(fault),) * bool(fault)
+            layout,
+            [solution],
+            layout.trusted,
+            regions,
+            warnings=(IntervalWarning(fault),) * bool(fault),
         )
         if cover is not None and not found.holds(cover):
             raise InputError(
@@ -89,7 +93,7 @@ class Request:
         return found
 
     def judge(self, found: ValueFunction, solution: object = None) -> None:
-        """Raise if the tolerances were not met, and warn of what is in doubt."""
+        """Raise if the tolerances were not met, and warn of what is too close to call."""
         if self.grid is None and (shortfall := found.shortfall) > 1:
             left = f"errors {max(shortfall, 1.01):.3g} times as large"
             left = left if shortfall < 1e300 else "unsettled intervals"
@@ -99,5 +103,5 @@ class Request:
                 f"were not both met: the finest mesh left {left}. Loosen them{best}.",
                 solution,
             )
-        if found.doubts:
-            warn(" ".join(doubt.message for doubt in found.doubts), stacklevel=4)
+        if found.warnings:
+            warn(" ".join(warning.message for warning in found.warnings), stacklevel=4)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fdsolver.engine.dynamics import gbm_drift
 from fdsolver.models import GBM, Process
+from fdsolver.models.dynamics import gbm_drift
 from grids import Axis
 
 FARTHEST = 300.0  # in log price: squares of prices must not overflow

@@ -1,50 +1,69 @@
-"""What chance does in a problem, whichever keys describe it."""
+"""What chance does: the motion of the price, the second factor and the regime."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdsolver.models.functions import Array
 from fdsolver.models.investment import InvestmentProblem
-from fdsolver.models.processes import Process
+from fdsolver.models.opportunity import Opportunity
+from fdsolver.models.processes import GBM, Process
 from fdsolver.models.regime import long_run_growth, switching_rates
-from fdsolver.models.stopping import StoppingProblem
+from grids import Axis
+from grids.compiled import Array
+
+NO_SWITCHING = np.zeros((1, 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """The price, the regime and the second factor, which nobody controls.
+    """The state that nobody controls, and the `rate` at which cash is discounted.
 
-    The price follows `prices[i]` in regime `i`, and today's is `regime`. `switching` is the
-    regimes' generator: the yearly rate from row to column, with rows that sum to zero. A problem
-    without regimes has one. `second` is the second price or the cost factor, if there is either,
-    and `correlation` that of its shocks with the price's.
+    The price follows `prices[i]` in regime `i`, which turns into regime `k` at the yearly rate
+    `switching[i, k]`; today's is `regime`. A `second` factor's shocks have this `correlation` with
+    the price's. If a process is `time_dependent`, it changes gradually between the dates `breaks`.
     """
 
     prices: tuple[Process, ...]
+    rate: float
+    axis: Axis
     switching: Array
-    regime: int
-    second: Process | None
-    correlation: float
+    regime: int = 0
+    second: Process | None = None
+    correlation: float = 0.0
+    time_dependent: bool = False
+    breaks: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, problem: InvestmentProblem | StoppingProblem) -> "Dynamics":
-        """Gather them from a problem."""
+    def of(cls, problem: Opportunity) -> "Dynamics":
+        """Gather them from a problem, whichever keys describe them."""
         price, second, correlation = problem.price, problem.second_price, problem.correlation
-        if isinstance(problem, InvestmentProblem) and problem.cost.uncertain:
-            second, correlation = problem.cost.process, problem.cost.correlation
-        if not (isinstance(problem, InvestmentProblem) and problem.regimes):
-            return cls((price,), np.zeros((1, 1)), 0, second, correlation)
-        regimes = problem.regimes
-        rates = switching_rates(regimes)
-        return cls(
-            tuple(replace(r.price, current=price.current) if r.price else price for r in regimes),
-            rates - np.diag(rates.sum(axis=1)),
-            [regime.name for regime in regimes].index(str(problem.regime_today)),
-            second,
-            correlation,
-        )
+        prices: tuple[Process, ...] = (price,)
+        switching, regime = NO_SWITCHING, 0
+        if isinstance(problem, InvestmentProblem):
+            if problem.cost.uncertain:
+                second, correlation = problem.cost.process, problem.cost.correlation
+            if regimes := problem.regimes:
+                prices = tuple(replace(r.price or price, current=price.current) for r in regimes)
+                switching = switching_rates(regimes)
+                regime = [each.name for each in regimes].index(problem.regime_today or "")
+        rate, axis, timed = problem.discount_rate, Axis(price.unit), problem.time_dependent
+        return cls(prices, rate, axis, switching, regime, second, correlation, timed)
+
+    @property
+    def price(self) -> Process:
+        """The price's process in today's regime."""
+        return self.prices[self.regime]
+
+    @property
+    def distinct_prices(self) -> list[Process]:
+        """The price's processes, each once."""
+        return [price for k, price in enumerate(self.prices) if price not in self.prices[:k]]
+
+    @property
+    def processes(self) -> list[Process]:
+        """Every process that either factor may follow."""
+        return self.distinct_prices + ([self.second] if self.second else [])
 
     @property
     def factors(self) -> tuple[tuple[Process, ...], ...]:
@@ -54,15 +73,72 @@ class Dynamics:
         return self.prices, (self.second,) * len(self.prices)
 
     @property
-    def processes(self) -> tuple[Process, ...]:
-        """Every process that takes part."""
-        return self.prices if self.second is None else (*self.prices, self.second)
-
-    @property
     def exit_rates(self) -> Array:
         """The yearly rate at which each regime ends."""
-        return np.abs(np.diag(self.switching))
+        return np.asarray(self.switching.sum(axis=1))
 
-    def growth(self, drifts: Sequence[float]) -> float:
+    @property
+    def generator(self) -> Array:
+        """That of the regimes' Markov chain: `switching`, with rows that sum to zero."""
+        return self.switching - np.diag(self.exit_rates)
+
+    @property
+    def here(self) -> float:
+        """The coordinate of today's price."""
+        return self.axis.at(self.prices[0].current)
+
+    @property
+    def growth(self) -> float:
+        """The rate at which the faster factor is expected to grow, counting only GBMs."""
+        own = self.growth_with([gbm_drift(price) for price in self.prices])
+        return max(own, self.second.drift) if isinstance(self.second, GBM) else own
+
+    def growth_with(self, drifts: Sequence[float]) -> float:
         """The long-run growth of a mean that has these `drifts` in the regimes."""
-        return long_run_growth(np.maximum(self.switching, 0), drifts)
+        return long_run_growth(self.switching, drifts)
+
+    def frozen(self, time: float) -> "Dynamics":
+        """The dynamics if every process stayed forever as it is at `time`."""
+        if not self.time_dependent:
+            return self
+
+        def freeze(process: Process) -> Process:
+            still = Frozen(current=process.current, process=process, time=time)
+            return still if process.time_dependent else process
+
+        prices, second = tuple(map(freeze, self.prices)), self.second and freeze(self.second)
+        return replace(self, prices=prices, second=second, time_dependent=False, breaks=())
+
+    def price_alone(self) -> "Dynamics":
+        """The dynamics without the second factor."""
+        timed = any(price.time_dependent for price in self.prices)
+        return replace(self, second=None, correlation=0.0, time_dependent=timed)
+
+    def second_alone(self) -> "Dynamics":
+        """The dynamics of the second factor, as if it were the price."""
+        assert self.second is not None
+        second, timed = self.second, self.second.time_dependent
+        alone = Dynamics((second,), self.rate, Axis(second.unit), NO_SWITCHING)
+        return replace(alone, time_dependent=timed, breaks=self.breaks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frozen(Process):
+    """A `process` whose coefficients stay as they are at `time`."""
+
+    process: Process
+    time: float
+
+    def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
+        """`μ` and `σ` at each price."""
+        return self.process.coefficients(prices, self.time)
+
+    @property
+    def unit(self) -> float | None:
+        """That of the process, so that both are meshed in the same coordinate."""
+        return self.process.unit
+
+
+def gbm_drift(price: Process) -> float:
+    """The drift of a GBM, and 0 for any other process."""
+    return price.drift if isinstance(price, GBM) else 0.0

@@ -180,7 +180,7 @@ def _heavy_tails(problem: Problem) -> Iterator[str]:
     for key, processes in zip(keys, dynamics.factors, strict=False):
         growth = [2 * p.drift + p.volatility**2 if isinstance(p, GBM) else 0.0 for p in processes]
         price = processes[int(np.argmax(growth))]
-        if dynamics.growth(growth) > 2 * problem.discount_rate and isinstance(price, GBM):
+        if dynamics.growth_with(growth) > 2 * problem.discount_rate and isinstance(price, GBM):
             limit = math.sqrt(max(2 * (problem.discount_rate - price.drift), 0))
             yield (
                 f"With {key}.volatility ({price.volatility:g}) above {limit:.3g}, a cash flow that "

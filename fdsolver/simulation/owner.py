@@ -84,7 +84,7 @@ class Owner:
                 continue
             drifts = [each.drift for each in processes if isinstance(each, GBM)]
             if len(drifts) == len(processes):  # a sample would miss the paths that count
-                growth = self._dynamics.growth(drifts)
+                growth = self._dynamics.growth_with(drifts)
                 left += (
                     exposure * processes[0].current * math.exp(growth * horizon) / (rate - growth)
                 )

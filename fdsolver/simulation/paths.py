@@ -74,7 +74,7 @@ def _switches(
     rates = dynamics.exit_rates
     if not rates[dynamics.regime]:
         return np.full((1, count), np.inf), np.zeros((1, count), dtype=np.int64)
-    cumulative = np.cumsum(np.maximum(dynamics.switching, 0), axis=1)
+    cumulative = np.cumsum(dynamics.switching, axis=1)
     regime, date = np.full(count, dynamics.regime), np.zeros(count)
     dates, successors = [], []
     while date.min() < horizon:

@@ -39,7 +39,7 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
     slopes, volatility = rates[..., 0], float(rates[..., 2].max())
     # A cost that grows is not paid, so it adds nothing to the cash flows.
     earning = rates if problem.second_price else rates[:1]
-    growth = max(dynamics.growth(each[:, 1].tolist()) for each in earning)
+    growth = max(dynamics.growth_with(each[:, 1].tolist()) for each in earning)
     growth = max(growth, 0.0) if _grows_with_prices(problem) else 0.0
     fading = max(rate - growth, rate / 100, 1e-6)
     last, reach = problem.last_chance, _reach(problem, strategies)
@@ -88,7 +88,7 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
             f"{dynamics.exit_rates.max():g} times a year would take over {MOST_STEPS:,} steps. Set "
             'an expiry and reinvestment = "none", or lower the rates in switches.'
         )
-    responses = tuple(dynamics.growth(each.tolist()) for each in slopes)
+    responses = tuple(dynamics.growth_with(each.tolist()) for each in slopes)
     return Schedule(np.array(times), truncated, responses, fading)
 
 
@@ -98,7 +98,7 @@ def expected_points(dynamics: Dynamics, times: Array) -> int:
     if not rates.any():
         return len(times)
     # The mean time in each regime, up to an exponential date whose mean is the horizon.
-    stays = np.linalg.inv(np.eye(len(rates)) - times[-1] * dynamics.switching)[dynamics.regime]
+    stays = np.linalg.inv(np.eye(len(rates)) - times[-1] * dynamics.generator)[dynamics.regime]
     return len(times) + math.ceil(float(2 * times[-1] * stays @ rates))
 
 

@@ -14,6 +14,8 @@ from scipy.stats import norm
 import fdsolver as fd
 from examples.own_process import SquareRoot
 from fdsolver import analytic
+from fdsolver.engine.formulation.problems import formulate
+from fdsolver.engine.spaces.space import Points
 from tests.engine.test_regimes import TWINS
 from tests.engine.test_two_factors import (
     BASE,
@@ -203,3 +205,19 @@ def test_a_drift_that_changes_yearly_for_ten_years_settles_into_the_perpetual_an
     expected = fd.solve(replace(problem, price=moved, earliest=10)).value()
     assert fd.solve(replace(problem, earliest=10)).value() == pytest.approx(expected, rel=2e-5)
     assert solution.value() >= expected
+
+
+@pytest.mark.parametrize("speed", [0.1, 0.3, 0.6])
+def test_a_strong_drift_carries_no_ripple_in_from_far_prices(speed):
+    price = fd.LogMeanReversion(current=60, mean=50, speed=speed, volatility=0.1)
+    plant = fd.Project(name="plant", investment=1, lifetime=25, price_exposure=1)
+    problem = fd.InvestmentProblem(price=price, discount_rate=0.06, projects=[plant])
+
+    def discounted_mean(years):
+        kept = math.exp(-speed * years)
+        variance = 0.1**2 * (1 - kept**2) / (2 * speed)
+        return 60**kept * 50 ** (1 - kept) * math.exp(variance / 2 - 0.06 * years)
+
+    site, far_apart = formulate(problem, 0.0, 1e-6).modes[0], Points(np.array([[1e-20, 60, 1e20]]))
+    on_the_coarsest_mesh = site.sample(far_apart, np.zeros(1), 1)[0].table()[0, 1]
+    assert on_the_coarsest_mesh == pytest.approx(quad(discounted_mean, 0, 25)[0] - 1, rel=1e-3)

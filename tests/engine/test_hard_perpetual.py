@@ -26,11 +26,12 @@ def investment(price, rate, *projects, rule="none"):
     )
 
 
-def assert_honest(problem, tol, exact=None, doubt=0.0):
+def assert_honest(problem, tol, exact=None, reference_error=0.0):
     """No warning, the right intervals, and every number within its stated error."""
     exact = exact or fd.analytic.solve(problem)
     regions = [
-        replace(r, lower_error=doubt * r.lower, upper_error=doubt * r.upper) for r in exact.regions
+        replace(r, lower_error=reference_error * r.lower, upper_error=reference_error * r.upper)
+        for r in exact.regions
     ]
     verdict = judge(Trial(problem, tol, tol, exact.value(), 1e-13 * abs(exact.value()), regions))
     assert (verdict.flag, verdict.wrong_intervals) == ("", False)
@@ -53,7 +54,9 @@ def test_an_interval_about_to_close_is_neither_lost_nor_invented(drift, volatili
 
 
 def test_an_interval_within_a_cell_of_the_next_is_found():
-    assert_honest(about_to_close(gbm(-0.014, 0.01), 0.022, 0.9995, 1e-8), 1e-6, doubt=1e-11)
+    assert_honest(
+        about_to_close(gbm(-0.014, 0.01), 0.022, 0.9995, 1e-8), 1e-6, reference_error=1e-11
+    )
 
 
 def test_an_interval_between_two_nodes_of_another_is_found():
@@ -68,7 +71,7 @@ def test_an_interval_between_two_nodes_of_another_is_found():
 def test_a_gap_too_shallow_for_any_mesh_has_both_its_ends(difference):
     twin = plant("twin", 1000 * (1 + 3 * difference), 1 + difference)
     problem = investment(gbm(0, 0.1), 0.03, plant("first", 1000, 1), twin)
-    assert_honest(problem, 1e-8, doubt=4e-15 / difference)
+    assert_honest(problem, 1e-8, reference_error=4e-15 / difference)
 
 
 def test_twins_change_places_where_their_npvs_cross_however_valuable_the_site():

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.spaces.space import Points
+from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
 
 Sampler = Callable[[Points, float], Array]

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.dynamics import NO_SWITCHING, Dynamics
 from fdsolver.engine.formulation.horizon import Timeline
 from fdsolver.engine.interpolation_in_time import TimeInterpolant
 from fdsolver.engine.scales import FARTHEST, local_motion, reach
@@ -23,6 +22,7 @@ from fdsolver.engine.spaces.space import StateSpace
 from fdsolver.engine.spaces.transition import evolve, steps_for, transition
 from fdsolver.errors import InputError
 from fdsolver.lcp import Elimination
+from fdsolver.models.dynamics import NO_SWITCHING, Dynamics
 from fdsolver.models.terms import annuity
 from grids.compiled import Array
 from grids.curve import DEGREE, Curve
@@ -72,7 +72,7 @@ def linear_annuity(dynamics: Dynamics, flow: Flow) -> tuple[list[float], list[fl
 
 def discounted_generator(dynamics: Dynamics) -> Array:
     """The generator of the regime's Markov chain, less the discount rate."""
-    return np.asarray(dynamics.switching - np.diag(dynamics.switching.sum(axis=1) + dynamics.rate))
+    return np.asarray(dynamics.generator - dynamics.rate * np.eye(len(dynamics.prices)))
 
 
 def exponential_integral(matrix: Array, start: float, years: float) -> Array:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.formulation.changes import scan
 from fdsolver.engine.formulation.modes import Window
 from fdsolver.errors import InputError
 from fdsolver.models import CostTrend, InvestmentProblem, Problem
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.opportunity import LONGEST
 
 _SPARE = 1e-4  # the share of `tol` left to the horizon, with values down to a thousandth of scale

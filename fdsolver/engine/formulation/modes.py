@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.payoffs import Payoffs
 from fdsolver.engine.spaces.space import Points
+from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array, Indices
 
 RewardTerms = tuple[Array, Array, Indices, Array]

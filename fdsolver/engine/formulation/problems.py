@@ -11,11 +11,9 @@ Time limits bind only the first decision, so with them the vacant site is a seco
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from fdsolver.engine.dynamics import NO_SWITCHING, Dynamics
 from fdsolver.engine.formulation.annuities import Annuities
 from fdsolver.engine.formulation.horizon import Timeline, timeline
 from fdsolver.engine.formulation.modes import (
@@ -31,10 +29,9 @@ from fdsolver.engine.formulation.modes import (
 )
 from fdsolver.engine.formulation.projects import NetPresentValues
 from fdsolver.engine.spaces.space import Points
-from fdsolver.models import InvestmentProblem, Problem, Process, Project, StoppingProblem
+from fdsolver.models import Problem, Project, StoppingProblem
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.investment import PAPERS_RULE
-from fdsolver.models.regime import switching_rates
-from grids import Axis
 from grids.compiled import Array
 
 
@@ -43,7 +40,7 @@ def formulate(problem: Problem, start: float, tol: float, vacant: bool = False) 
 
     What lies too far ahead to change today's value by `tol` is simplified.
     """
-    dynamics, floor = dynamics_of(problem), problem.scale / 1000
+    dynamics, floor = Dynamics.of(problem), problem.scale / 1000
     if problem.stationary:
         modes = _modes(problem, ALWAYS, Timeline(dynamics, 0.0, 0.0), vacant)
         return ControlProblem(modes, dynamics, floor)
@@ -59,22 +56,6 @@ def formulate(problem: Problem, start: float, tol: float, vacant: bool = False) 
         settled = ControlProblem(_modes(problem, ALWAYS, final, vacant), final.dynamics, floor)
     dates = ahead.horizon, ahead.breaks, ahead.cuts
     return ControlProblem(modes, ahead.dynamics, floor, start, ahead.changing, *dates, settled)
-
-
-def dynamics_of(problem: Problem) -> Dynamics:
-    """The problem's price, second factor and regimes."""
-    price, second, correlation = problem.price, problem.second_price, problem.correlation
-    prices: tuple[Process, ...] = (price,)
-    switching, regime = NO_SWITCHING, 0
-    if isinstance(problem, InvestmentProblem):
-        if problem.cost.uncertain:
-            second, correlation = problem.cost.process, problem.cost.correlation
-        if regimes := problem.regimes:
-            prices = tuple(replace(r.price or price, current=price.current) for r in regimes)
-            switching = switching_rates(regimes)
-            regime = [each.name for each in regimes].index(problem.regime_today or "")
-    rate, axis, timed = problem.discount_rate, Axis(price.unit), problem.time_dependent
-    return Dynamics(prices, rate, axis, switching, regime, second, correlation, timed)
 
 
 def _modes(problem: Problem, window: Window, ahead: Timeline, vacant: bool) -> tuple[Mode, ...]:

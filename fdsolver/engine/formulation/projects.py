@@ -6,7 +6,6 @@ from copy import copy
 
 import numpy as np
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.formulation.annuities import (
     Annuities,
     Flow,
@@ -19,6 +18,7 @@ from fdsolver.engine.formulation.horizon import Timeline
 from fdsolver.engine.formulation.modes import Rewards, RewardTerms
 from fdsolver.engine.spaces.space import Points
 from fdsolver.models import InvestmentProblem, Project
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.terms import annuity
 from grids.compiled import Array
 

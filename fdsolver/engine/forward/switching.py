@@ -15,7 +15,7 @@ class Switching:
 
     def __init__(self, dynamics: Dynamics) -> None:
         """Start with no matrices."""
-        self._generator, self._known = dynamics.switching, dict[tuple[int, float], Array]()
+        self._generator, self._known = dynamics.generator, dict[tuple[int, float], Array]()
         self.active = bool(dynamics.switching.any())
 
     def rate(self, mass: Array) -> float:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.dynamics import gbm_drift
 from fdsolver.engine.formulation.modes import ControlProblem, Mode, Successor
 from fdsolver.engine.interpolation_in_time import TimeInterpolant
 from fdsolver.engine.iteration.values import with_continuation
 from fdsolver.engine.payoffs import Payoffs, best_payoffs
 from fdsolver.engine.spaces.regimes import evolve_regimes
 from fdsolver.engine.spaces.space import Points, StateSpace
+from fdsolver.models.dynamics import gbm_drift
 from grids.compiled import Array
 
 

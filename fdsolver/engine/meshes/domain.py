@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fdsolver.engine.boundary.slices import Span
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.meshes.landmarks import survey
 from fdsolver.engine.refinement.value_function import ValueFunction
@@ -14,6 +13,7 @@ from fdsolver.engine.scales import decay_lengths, distance_to_fade, inverse, loc
 from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, GeometricMeanReversion
+from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
 
 _WIDEST = 20_000  # on a linear axis

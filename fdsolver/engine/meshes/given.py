@@ -7,12 +7,12 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.refinement.mesh_solution import Located
 from fdsolver.engine.scales import local_motion, reverting_spread
 from fdsolver.errors import InputError
 from fdsolver.models import InvestmentProblem, Problem
+from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
 
 MOST_NODES = 10_000_000

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from fdsolver.engine.boundary.locator import End
 from fdsolver.engine.boundary.slices import Span
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.time_grid import TimeGrid
 from fdsolver.engine.iteration.values import Mesh
@@ -25,6 +24,7 @@ from fdsolver.engine.settings import Tolerances, Work
 from fdsolver.engine.spaces.plane import Options, Plane
 from fdsolver.engine.spaces.regimes import with_regimes
 from fdsolver.engine.spaces.space import Points
+from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
 from grids.plane import Grading, PlaneMesh, Shear
 
@@ -35,7 +35,7 @@ _STEP = 0.4  # the coarsest cells, over their distance from the nearest centre
 _BEYOND = 7.0  # how far past the last landmark intervals are sought: a factor of 1,000
 _FARTHEST = 40.0  # the widest margin
 _MOVES, _WIDENINGS = 8, 2  # after so many, more have not been seen to help
-_PROBE = 4.0  # how much denser the mesh is made where an interval is in doubt
+_PROBE = 4.0  # how much denser the mesh is made where an interval is too close to call
 _SHARPEST = 16.0  # the most by which it is made denser anywhere
 
 
@@ -209,14 +209,14 @@ class PlaneLayout(Layout):
         return float(solution.waiting(here)[0])
 
     def adapt(self, progress: Progress, work: Work) -> bool:
-        """Make the mesh denser at ends that miss their tolerance, and where there is doubt.
+        """Make the mesh denser at ends that miss their tolerance, and at each warning.
 
         That is cheaper than halving every cell.
         """
         found, axis = progress.estimate, self.problem.dynamics.axis
         if found is None or self._moves >= _MOVES or not self.tolerances.intervals:
             return False
-        wanted = [(doubt.x, _PROBE) for doubt in found.doubts]
+        wanted = [(warning.x, _PROBE) for warning in found.warnings]
         # If the value needs a finer mesh anyway, that will cut the ends' errors threefold.
         allowed = self.tolerances.value * max(abs(found.value), self.problem.floor)
         enough = 3 if found.value_error > allowed else 1

@@ -12,12 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdsolver.engine.boundary.locator import End
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.values import Mesh
 from fdsolver.engine.meshes import domain
-from fdsolver.engine.meshes.echoes import Echo, Stretch, echoes
 from fdsolver.engine.meshes.given import GIVEN_REFINEMENT, coordinates
+from fdsolver.engine.meshes.inherited_bends import Bend, Stretch, inherited_bends
 from fdsolver.engine.refinement.layout import Layout, Progress
 from fdsolver.engine.refinement.richardson import FOURTH_ORDER
 from fdsolver.engine.refinement.value_function import ValueFunction
@@ -27,6 +26,7 @@ from fdsolver.engine.spaces.line import Line
 from fdsolver.engine.spaces.regimes import with_regimes
 from fdsolver.errors import InputError
 from fdsolver.models import GBM
+from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
 from grids.curve import DEGREE
 from grids.panels import graded, subdivide
@@ -37,7 +37,8 @@ _GROWTH = 0.25  # of panels with distance: the fourth-order error then falls as 
 _WIDEST = 1.0
 _CROWDED = 100  # panels with fixed edges
 _MOVES = 10  # of the nodes, between two refinements
-_PROBES, _LEVEL_IN_DOUBT = 4, 10  # beyond these, a doubt comes from rounding and not from the cells
+# Beyond these, a warning comes from rounding and not from the cells.
+_PROBES, _LAST_LEVEL_ON_WARNING = 4, 10
 _HUNCHES = 3  # widenings; processes other than a GBM grow too stiff to follow farther
 _ROUGH = 1e-4  # the tolerance of fixed points on the first meshes, which only find the boundaries
 
@@ -63,7 +64,7 @@ class StationaryLayout(Layout):
         self._least = min(8 * tolerances.boundary, 1e-4)  # the narrowest panel
         self._patterns: list[tuple[int, ...]] = []
         self._marks: list[list[Mark]] = []
-        self._echoes: list[Echo] = []
+        self._bends: list[Bend] = []
         self._lost: list[float] = []
         self._probes: list[tuple[float, float]] = []
         self._moves = self._moved_at = self._hunches = 0
@@ -180,7 +181,7 @@ class StationaryLayout(Layout):
         (low, high), (first, last) = self.domain, self.trusted
         step = min((last - first) / 2, FARTHEST - high if top else low + FARTHEST)
         if step >= 1:
-            self._patterns, self._marks, self._echoes = [], [], []
+            self._patterns, self._marks, self._bends = [], [], []
             self._trust(first - step * (not top), last + step * top)
         return step >= 1
 
@@ -200,25 +201,25 @@ class StationaryLayout(Layout):
         self._patterns, self._marks = patterns, marks
         self._moves, self._moved_at = self._moves + 1, progress.level
         if self.problem.modes[0].successors:
-            self._find_echoes(progress)
+            self._find_bends(progress)
         self._edges = self._panel_edges()
         return True
 
     def _probe(self, progress: Progress) -> bool:
-        """Make the panels narrower wherever an interval is in doubt."""
-        doubts = progress.estimate.doubts if progress.estimate else ()
-        if not doubts or len(self._probes) >= _PROBES:
+        """Make the panels narrower wherever an interval is too close to call."""
+        warnings = progress.estimate.warnings if progress.estimate else ()
+        if not warnings or len(self._probes) >= _PROBES:
             return False
-        for _, x in doubts:
+        for _, x in warnings:
             panel = min(max(int(self._edges.searchsorted(x)), 1), self._edges.size - 1)
             width = float(np.diff(self._edges)[panel - 1 : panel + 1].min()) / DEGREE
             self._probes.append((x, max(width, self._least)))
         self._edges = self._panel_edges()
         return True
 
-    def pursues_doubts(self, level: int, work: Work) -> bool:
-        """Whether cells are still so wide that a doubt may be theirs."""
-        return level < _LEVEL_IN_DOUBT
+    def refines_on_warning(self, level: int, work: Work) -> bool:
+        """Whether cells are still so wide that a warning may be theirs."""
+        return level < _LAST_LEVEL_ON_WARNING
 
     def _misplaced(
         self, patterns: list[tuple[int, ...]], marks: list[list[Mark]], ends: list[list[End]]
@@ -243,21 +244,21 @@ class StationaryLayout(Layout):
                     return True
         return False
 
-    def _find_echoes(self, progress: Progress) -> None:
+    def _find_bends(self, progress: Progress) -> None:
         """Find where the marks recur in the payoffs."""
         modes, sources, stretches = self.problem.modes, [], []
         found = zip(progress.solutions[-1].located, progress.ends, self._marks, strict=True)
         for (state, _, _, boundary), ends, marks in found:
             index, mode = modes.index(state.mode), state.mode
-            sources += [(index, Echo(mark.x, mark.width)) for mark in marks]
+            sources += [(index, Bend(mark.x, mark.width)) for mark in marks]
             for k, link in enumerate(mode.link[list(boundary.pattern[:-2])].tolist()):
                 low, high = (
                     max(ends[2 * k].x, self.domain[0]),
                     min(ends[2 * k + 1].x, self.domain[1]),
                 )
                 stretches += [Stretch(index, mode.successors[link], low, high)] if link >= 0 else []
-        self._echoes = echoes(self.problem, sources, stretches, self._tol / 10)
-        self.kinks = np.array([echo.x for echo in self._echoes if not echo.spread])
+        self._bends = inherited_bends(self.problem, sources, stretches, self._tol / 10)
+        self.kinks = np.array([bend.x for bend in self._bends if not bend.spread])
 
     def _panel_edges(self) -> Array:
         """Edges on the marks and on the payoffs' kinks, graded between."""
@@ -269,7 +270,7 @@ class StationaryLayout(Layout):
                 fixed.append(x)
         centres += self._probes
         # A bend that is discounted needs less care.
-        centres += [(echo.x, echo.width / math.sqrt(echo.weight)) for echo in self._echoes]
+        centres += [(bend.x, bend.width / math.sqrt(bend.weight)) for bend in self._bends]
         for price in dynamics.prices:
             if price.attractor is not None:
                 x, spread = reverting_spread(price, dynamics.axis)

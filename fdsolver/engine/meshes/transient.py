@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from fdsolver.engine.boundary.locator import End
 from fdsolver.engine.boundary.slices import Span
-from fdsolver.engine.dynamics import Dynamics, gbm_drift
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.continuation import Settled
 from fdsolver.engine.iteration.time_grid import TimeGrid
@@ -33,6 +32,7 @@ from fdsolver.engine.settings import Tolerances, Work
 from fdsolver.engine.spaces.line import Line
 from fdsolver.engine.spaces.regimes import with_regimes
 from fdsolver.engine.spaces.space import Points
+from fdsolver.models.dynamics import Dynamics, gbm_drift
 from grids.compiled import Array
 from grids.panels import graded, subdivide
 
@@ -44,10 +44,8 @@ _LONGEST_MOVE = 40.0  # in log price; beyond it no one mesh suits both today and
 _MOVE_NODES_ABOVE = 1.5  # standard deviations by which the drift carries the price
 _SMALL = 200  # panels times steps, below which a solve is all overhead
 _MOVES, _WIDENINGS = 8, 3  # after so many, more have not been seen to help
-_CELLS_IN_DOUBT = 512  # to a panel, at which an interval that is too close to call is left so
-_BALANCE_FROM = (
-    500  # cells times refinement in time; below it, finding out costs more than it saves
-)
+_MOST_CELLS_ON_WARNING = 512  # to a panel; then an interval that is too close to call is left so
+_BALANCE_FROM = 500  # cells times steps; below it, finding the balance costs more than it saves
 _SHARPNESS = 10  # cells to a panel, at which an end should meet its tolerance
 
 Centre = tuple[float, float]
@@ -259,9 +257,9 @@ class TransientLayout(Layout):
         most = MOST_STORED if stored else MOST_NODE_STEPS / (1 if compiled else 10)
         return self._edges.size * self._cells * self._most_steps * self._steps * 4.0**level / most
 
-    def pursues_doubts(self, level: int, work: Work) -> bool:
-        """Whether cells are still so wide that a doubt may be theirs."""
-        return self._cells << level < _CELLS_IN_DOUBT
+    def refines_on_warning(self, level: int, work: Work) -> bool:
+        """Whether cells are still so wide that a warning may be theirs."""
+        return self._cells << level < _MOST_CELLS_ON_WARNING
 
     def missing_side(self, estimate: ValueFunction) -> tuple[bool, bool] | None:
         """The side, if any, where waiting always loses and yet no interval was found."""

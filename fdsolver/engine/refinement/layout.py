@@ -97,6 +97,6 @@ class Layout(ABC):
         """Levels of a second factor that span where it is likely to go."""
         return []
 
-    def pursues_doubts(self, level: int, work: Work) -> bool:
+    def refines_on_warning(self, level: int, work: Work) -> bool:
         """Whether an interval that is too close to call is worth a finer mesh than `level`."""
         return True

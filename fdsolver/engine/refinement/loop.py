@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from fdsolver.engine.refinement.doubts import find_doubts
 from fdsolver.engine.refinement.estimate import estimate, extrapolate_ends
+from fdsolver.engine.refinement.interval_checks import check_intervals
 from fdsolver.engine.refinement.layout import Layout, Progress
 from fdsolver.engine.refinement.mesh_solution import MeshSolution, solve_on_mesh
-from fdsolver.engine.refinement.value_function import Doubt, ValueFunction
+from fdsolver.engine.refinement.value_function import IntervalWarning, ValueFunction
 from fdsolver.engine.settings import Work
 from fdsolver.engine.spaces.space import Points
 
@@ -33,7 +33,7 @@ class _Attempt(NamedTuple):
     @property
     def faults(self) -> tuple[float, bool]:
         """Sorts better attempts first."""
-        return max(self.shortfall, 1), bool(self.found.doubts)
+        return max(self.shortfall, 1), bool(self.found.warnings)
 
     @property
     def likely_cost(self) -> float:
@@ -56,7 +56,9 @@ def refine_until_converged(
     if sure:
         edge = found.layout.problem.dynamics.axis.price(found.trusted[top])
         where = f"{'above' if top else 'below'} {edge:.1g}"
-        found.doubts += (Doubt(f"An interval lies {where}, beyond the prices that were searched."),)
+        found.warnings += (
+            IntervalWarning(f"An interval lies {where}, beyond the prices that were searched."),
+        )
     return found
 
 
@@ -111,10 +113,12 @@ def _attempts(layout: Layout, work: Work, cover: Points | None) -> Iterator[_Att
 
 
 def _judged(layout: Layout, progress: Progress, work: Work, cover: Points | None) -> _Attempt:
-    """The estimate; if it meets the tolerances, with any doubts about its intervals."""
+    """The estimate; if it meets the tolerances, with any warnings about its intervals."""
     found = estimate(layout, progress, cover)
     shortfall = found.shortfall
     if shortfall <= 1 and layout.tolerances.intervals:
-        found.doubts = find_doubts(found)
-    final = shortfall <= 1 and not (found.doubts and layout.pursues_doubts(progress.level, work))
+        found.warnings = check_intervals(found)
+    final = shortfall <= 1 and not (
+        found.warnings and layout.refines_on_warning(progress.level, work)
+    )
     return _Attempt(found, shortfall, layout.cost(progress.level, work), final)

@@ -17,7 +17,7 @@ from grids import Axis
 from grids.compiled import Array, Flags
 
 
-class Doubt(NamedTuple):
+class IntervalWarning(NamedTuple):
     """A warning about the intervals, and the coordinate that it concerns."""
 
     message: str
@@ -40,7 +40,7 @@ class ValueFunction:
     value: float = math.nan
     value_error: float = math.nan
     error_elsewhere: float = 0.0
-    doubts: tuple[Doubt, ...] = ()
+    warnings: tuple[IntervalWarning, ...] = ()
     moves_nodes: bool = False
 
     @property

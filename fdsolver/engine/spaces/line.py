@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.settings import Work
 from fdsolver.engine.spaces.space import LCP, Points, StateSpace
 from fdsolver.engine.spaces.transition import steps_for, transition
 from fdsolver.lcp.methods import run
 from fdsolver.models import GBM
+from fdsolver.models.dynamics import Dynamics
 from grids import Tridiagonal, Upwind, bellman
 from grids.compiled import Array, Flags, kernel
 from grids.curve_maker import CurveMaker

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.dynamics import Dynamics, gbm_drift
 from fdsolver.engine.scales import local_motion
 from fdsolver.engine.settings import Work
 from fdsolver.engine.spaces.space import LCP, Points, StateSpace
 from fdsolver.engine.spaces.transition import transition
 from fdsolver.lcp import SparseSolver
 from fdsolver.models import GBM, Process
+from fdsolver.models.dynamics import Dynamics, gbm_drift
 from grids import Axis
 from grids.compiled import Array, Flags
 from grids.plane import PlaneMesh, averaged_maximum

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fdsolver.engine.dynamics import NO_SWITCHING, Dynamics
 from fdsolver.engine.spaces.space import LCP, Points, StateSpace
 from fdsolver.engine.spaces.transition import Transition, evolve, steps_for, transition
+from fdsolver.models.dynamics import NO_SWITCHING, Dynamics
 from grids import Tridiagonal
 from grids.compiled import Array, Flags
 
@@ -29,7 +29,7 @@ class Regimes(StateSpace):
     """The spaces of all regimes, which share one mesh."""
 
     def __init__(self, dynamics: Dynamics, build: Callable[[Dynamics, float], StateSpace]) -> None:
-        self.dynamics, self._leaving = dynamics, dynamics.switching.sum(axis=1)
+        self.dynamics, self._leaving = dynamics, dynamics.exit_rates
         self.spaces = [
             build(replace(dynamics, prices=(price,), switching=NO_SWITCHING, regime=0), leaving)
             for price, leaving in zip(dynamics.prices, self._leaving.tolist(), strict=True)
@@ -38,7 +38,7 @@ class Regimes(StateSpace):
         self.nodes, self.refinement, self.weight = first.nodes, first.refinement, first.weight
         self.start, self.speed, self.exact_rate = first.start, first.speed, first.exact_rate
         self.work = first.work
-        self._generator = dynamics.switching - np.diag(self._leaving)
+        self._generator = dynamics.generator
         self._transitions: dict[float, Transition] = {}
 
     def release(self) -> None:

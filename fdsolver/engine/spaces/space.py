@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.dynamics import Dynamics
 from fdsolver.engine.settings import Work
+from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array, Flags
 
 

@@ -1,4 +1,4 @@
-"""Many LCPs on one sparse matrix, as a march through time needs."""
+"""Many LCPs on one sparse matrix, as time steps need."""
 
 import math
 from typing import Any

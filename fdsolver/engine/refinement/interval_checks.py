@@ -7,7 +7,7 @@ import numpy as np
 from fdsolver.engine.boundary.hidden import near_touches
 from fdsolver.engine.boundary.locator import noise_of
 from fdsolver.engine.refinement.richardson import limit, richardson
-from fdsolver.engine.refinement.value_function import Doubt, ValueFunction
+from fdsolver.engine.refinement.value_function import IntervalWarning, ValueFunction
 from fdsolver.engine.spaces.space import Points
 from grids.compiled import EPSILON
 
@@ -17,8 +17,8 @@ _BROKEN = 'The gap in "{name}" at {price:.6g} is no wider than its error, and ma
 _RIPPLE = 8  # cells beside an end that sweeps across the nodes, in which values ripple
 
 
-def find_doubts(found: ValueFunction) -> tuple[Doubt, ...]:
-    """At most one doubt of each kind for each action."""
+def check_intervals(found: ValueFunction) -> tuple[IntervalWarning, ...]:
+    """At most one warning of each kind for each action."""
     places = [
         (_INVENTED, r.name, (r.lower + r.upper) / 2)
         for r in found.regions
@@ -30,10 +30,12 @@ def find_doubts(found: ValueFunction) -> tuple[Doubt, ...]:
         if a.name == b.name and b.lower - a.upper <= a.upper_error + b.lower_error
     ]
     axis = found.layout.problem.dynamics.axis
-    doubts: dict[tuple[str, str], Doubt] = {}
+    warnings: dict[tuple[str, str], IntervalWarning] = {}
     for text, name, price in places + _touches(found) + _overtaken(found):
-        doubts.setdefault((text, name), Doubt(text.format(name=name, price=price), axis.at(price)))
-    return tuple(doubts.values())
+        warnings.setdefault(
+            (text, name), IntervalWarning(text.format(name=name, price=price), axis.at(price))
+        )
+    return tuple(warnings.values())
 
 
 def _touches(found: ValueFunction) -> list[tuple[str, str, float]]:

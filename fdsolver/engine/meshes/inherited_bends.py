@@ -2,20 +2,20 @@
 
 A delay carries the price along and spreads it. If the spread is small, the bend of the successor's
 value at its boundary survives, shifted. Under reinvestment it then recurs at every multiple of the
-shift, fainter each time. The mesh must be dense at these echoes.
+shift, fainter each time. The mesh must be dense at these inherited bends.
 """
 
 import math
 from typing import NamedTuple
 
-from fdsolver.engine.dynamics import Dynamics, gbm_drift
 from fdsolver.engine.formulation.modes import ControlProblem, Successor
+from fdsolver.models.dynamics import Dynamics, gbm_drift
 
 _SMOOTH = 0.6  # a width of panel that a mesh has nearly everywhere anyway
 _MOST = 2_000
 
 
-class Echo(NamedTuple):
+class Bend(NamedTuple):
     """A bend at the coordinate `x`, with this `width` and `spread`, discounted to `weight`."""
 
     x: float
@@ -33,11 +33,11 @@ class Stretch(NamedTuple):
     high: float
 
 
-def echoes(
-    problem: ControlProblem, sources: list[tuple[int, Echo]], stretches: list[Stretch], tol: float
-) -> list[Echo]:
-    """The echoes of `sources`, which are modes and their boundaries, that could matter at `tol`."""
-    found: dict[tuple[int, int], Echo] = {}
+def inherited_bends(
+    problem: ControlProblem, sources: list[tuple[int, Bend]], stretches: list[Stretch], tol: float
+) -> list[Bend]:
+    """The bends that could matter at `tol`, from `sources`: modes and their boundaries."""
+    found: dict[tuple[int, int], Bend] = {}
     by_successor: dict[Successor, list[Stretch]] = {}
     for stretch in stretches:
         by_successor.setdefault(stretch.successor, []).append(stretch)
@@ -48,16 +48,16 @@ def echoes(
                 discount = math.exp(-problem.dynamics.rate * successor.delay)
                 for mode, bend in pending if 2 * deviation < _SMOOTH * decay else ():
                     x, spread = (bend.x - shift) / decay, math.hypot(bend.spread, deviation) / decay
-                    echo = Echo(x, max(bend.width, 2 * spread), spread, bend.weight * discount)
-                    if mode != successor.mode or echo.weight < tol or 2 * spread > _SMOOTH:
+                    shifted = Bend(x, max(bend.width, 2 * spread), spread, bend.weight * discount)
+                    if mode != successor.mode or shifted.weight < tol or 2 * spread > _SMOOTH:
                         continue
                     for each in own:
                         key = each.mode, round(x / max(spread / 2, 1e-12))
-                        near = each.low - 3 * echo.width < x < each.high + 3 * echo.width
+                        near = each.low - 3 * shifted.width < x < each.high + 3 * shifted.width
                         if near and key not in found:
-                            found[key] = echo
-                            # Once the spread has caught up with the shift, echoes blur together.
-                            sources += [(each.mode, echo)] * (spread < abs(x - bend.x))
+                            found[key] = shifted
+                            # Once the spread has caught up with the shift, the bends blur together.
+                            sources += [(each.mode, shifted)] * (spread < abs(x - bend.x))
     return list(found.values())
 
 
