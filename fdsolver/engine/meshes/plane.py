@@ -61,6 +61,7 @@ class PlaneLayout(Layout):
         self._origin = problem.dynamics.here, factors.second.axis.at(second)
         self._centres = np.empty((0, 2)) if cover is None else factors.coordinates(cover)
         self._dense: list[tuple[float, float]] = []  # places on the slice, and how much denser
+        self._met: tuple[float, float] | None = None  # likewise, a level of the second factor
         self._moves = self._widenings = 0
         self._edges_matter, self.edge_error = True, math.inf
         self._grids = [] if problem.stationary else time_grids(problem)
@@ -93,9 +94,12 @@ class PlaneLayout(Layout):
         spans = zip((self.trusted, self.second_trusted), self._margins, strict=True)
         box = [(low - below, high + above) for (low, high), (below, above) in spans]
         corners = self._shear.sheared(*np.meshgrid(*box))
-        on_slice = ((x, self._origin[1]) for x, _ in self._dense)
-        points = self._shear.sheared(*np.vstack([self._origin, self._centres, *on_slice]).T)
-        sharpness = np.array([1.0] * (1 + len(self._centres)) + [times for _, times in self._dense])
+        x, y = self._origin
+        dense = [(x, y, 1.0), *((*centre, 1.0) for centre in self._centres)]
+        dense += [(at, y, times) for at, times in self._dense]
+        dense += [(x, *self._met)] if self._met else []
+        *places, sharpness = np.array(dense).T
+        points = self._shear.sheared(*places)
         axes = []
         for at, span, width, far in zip(points, corners, self.widths, self._far, strict=True):
             grading = Grading(*_thinned(at, width / sharpness), far)
@@ -214,11 +218,16 @@ class PlaneLayout(Layout):
         That is cheaper than halving every cell.
         """
         found, axis = progress.estimate, self.problem.dynamics.axis
-        if found is None or self._moves >= _MOVES or not self.tolerances.intervals:
+        if found is None or self._moves >= _MOVES:
+            return False
+        allowed = self.tolerances.value * max(abs(found.value), self.problem.floor)
+        # One more level cuts the value's error about fivefold.
+        if found.value_error > 5 * allowed and self._meet_boundary(progress.solutions[-1]):
+            return True
+        if not self.tolerances.intervals:
             return False
         wanted = [(warning.x, _PROBE) for warning in found.warnings]
         # If the value needs a finer mesh anyway, that will cut the ends' errors threefold.
-        allowed = self.tolerances.value * max(abs(found.value), self.problem.floor)
         enough = 3 if found.value_error > allowed else 1
         for r in found.regions:
             for end, error in (r.lower, r.lower_error), (r.upper, r.upper_error):
@@ -230,6 +239,23 @@ class PlaneLayout(Layout):
         sharper = [(x, min(times * self._sharpness(x), _SHARPEST)) for x, times in wanted]
         sharper = [(x, times) for x, times in sharper if times > 1.2 * self._sharpness(x)]
         return bool(sharper) and self._make_dense(sharper + self._dense)
+
+    def _meet_boundary(self, solution: MeshSolution) -> bool:
+        """Be dense where the second factor, moving alone, would lead one to act; if not yet so.
+
+        A price that reverts stays near, so that is where the value is decided.
+        """
+        if self._met or not self._factors.both[0].reverts:
+            return False
+        (state, regime, _, _), y = solution.reported, self._origin[1]
+        offsets = np.linspace(-_BEYOND, _BEYOND, 701)
+        prices = np.full(offsets.size, self.problem.dynamics.price.current)
+        column = Points(prices, self._factors.second.axis.price(y + offsets))
+        acting = offsets[state.space.share(state.stopped[regime], column)[0] > 0.5].tolist()
+        nearest = min(acting, key=abs, default=0.0)
+        if abs(nearest) > 4 * self.widths[1]:
+            self._met = y + nearest, 4 * self.widths[1] / abs(nearest)
+        return self._met is not None
 
     def _sharpness(self, x: float) -> float:
         """How much denser than at the origin the mesh is at `x` on the slice."""
