@@ -16,7 +16,7 @@ class SquareRoot(fd.Process):
     volatility: float
 
     def coefficients(self, prices, time=0.0):
-        """The drift and the volatility of `dS`. This is all that a process must provide."""
+        """The drift and the volatility of `dS`. A positive price needs nothing else."""
         return self.speed * (self.mean - prices), self.volatility * np.sqrt(prices)
 
     @property

@@ -12,8 +12,9 @@ from fdsolver.engine.answers import by_name, checked_levels, checked_time, like,
 from fdsolver.engine.diagnostics import Diagnostics, diagnose
 from fdsolver.engine.formulation.problems import formulate
 from fdsolver.engine.greeks import DELTA, GAMMA, THETA, greek
+from fdsolver.engine.meshes.domain import crosses_zero
 from fdsolver.engine.policies import trace_policies
-from fdsolver.engine.refinement.value_function import ValueFunction
+from fdsolver.engine.refinement.value_function import IntervalWarning, ValueFunction
 from fdsolver.engine.request import Request
 from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import InputError
@@ -32,6 +33,11 @@ if TYPE_CHECKING:
 _REMEMBERED = 8  # later solves; fewer in the plane, where each is large
 _LEVELS = 40  # of a second factor, in a policy map
 _NPV_REFINEMENT = 8  # at which an annuity is good to about 1e-9
+
+_HELD_AT_ZERO = (
+    "The price's volatility would carry it below zero, where it is held back. If it may be "
+    "negative, set positive=False, or give your process a unit."
+)
 
 Measure = Callable[[ValueFunction, Points], Array]
 
@@ -296,6 +302,8 @@ def solved(request: Request) -> Solution:
     """Solve a request for today, and judge the result."""
     work = request.work()
     today = request.solve(work)
+    if any(crosses_zero(price, today.layout.problem) for price in request.problem.processes):
+        today.warnings += (IntervalWarning(_HELD_AT_ZERO),)
     solution = Solution(request, today, diagnose(today, work))
     request.judge(today, solution)
     return solution

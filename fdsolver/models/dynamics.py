@@ -134,6 +134,11 @@ class Frozen(Process):
         return self.process.coefficients(prices, self.time)
 
     @property
+    def time_dependent(self) -> bool:
+        """Never."""
+        return False
+
+    @property
     def unit(self) -> float | None:
         """That of the process, so that both are meshed in the same coordinate."""
         return self.process.unit

@@ -50,10 +50,8 @@ class Opportunity:
 
     def _check_second_price(self) -> None:
         set_number(self, "", "correlation", at_least=-1, at_most=1)
-        if not isinstance(self.second_price, Process | None):
-            raise InputError(
-                f"second_price must be a price process such as GBM, not {self.second_price!r}."
-            )
+        if self.second_price is not None:
+            check_process(self.second_price, "second_price")
         if self.second_price is None and self.correlation:
             raise InputError(
                 f"correlation ({self.correlation:g}) has no meaning without a second_price. That "

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,8 +28,9 @@ class NormalLaw(NamedTuple):
 class Process(ABC):
     """A price that starts at `current`. Rates are yearly.
 
-    A new process needs only `coefficients`, and `unit` if its price can be negative. The other
-    members tell the solver of structure that makes it quicker.
+    A new process must give `coefficients`, and `unit` if its price can be negative. `law`,
+    `linear_drift` and `attractor` are optional hints that make the solver quicker, and must agree
+    with `coefficients`.
     """
 
     current: float
@@ -42,7 +44,10 @@ class Process(ABC):
 
     @abstractmethod
     def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
-        """`μ` and `σ` at each price."""
+        """`μ` and `σ` in units of price: two finite arrays, shaped as `prices`.
+
+        They are also asked for at prices far outside any realistic range.
+        """
 
     def law(self, years: float) -> NormalLaw | None:
         """The exact transition over `years`, if it is normal."""
@@ -65,8 +70,13 @@ class Process(ABC):
 
     @property
     def time_dependent(self) -> bool:
-        """Whether `coefficients` depend on the date."""
-        return False
+        """Whether `coefficients` depend on the date. By default that is found by trying."""
+        return self._changes_with_time
+
+    @cached_property
+    def _changes_with_time(self) -> bool:
+        """The answer is kept, since trying takes a millisecond."""
+        return type(self) not in _BUILT_IN and _depends_on_time(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,7 +173,7 @@ class GeometricMeanReversion(_Reverting):
 class Diffusion(Process):
     """`dS = drift(S, t) dt + volatility(S, t) dz`, with both in units of price.
 
-    Functions of the price alone solve much faster. Set `positive=False` if it can reach zero.
+    Functions of the price alone solve much faster. Set `positive=False` if it can go below zero.
     """
 
     drift: Callable[..., Any]
@@ -196,6 +206,42 @@ class Diffusion(Process):
         return any(vars(self)["_timed"])
 
 
-def check_process(price: object) -> None:
+_BUILT_IN = GBM, MeanReversion, LogMeanReversion, GeometricMeanReversion
+
+
+def _probes(price: Process) -> Array:
+    """Prices around today's."""
+    steps = np.arange(-4.0, 5.0)
+    return price.current + price.unit * steps if price.unit else price.current * 10**steps
+
+
+def _depends_on_time(price: Process) -> bool:
+    """Whether the coefficients differ on any of some hundred uneven dates, over two centuries."""
+    prices = _probes(price)
+    today = np.array(price.coefficients(prices, 0.0))
+    dates = 3 * np.expm1(np.linspace(0.01, 4.2, 150))
+    return any(not np.array_equal(price.coefficients(prices, t), today) for t in dates.tolist())
+
+
+def check_process(price: object, key: str = "price") -> None:
+    """Refuse what is no process, and a user's own whose coefficients cannot be used."""
     if not isinstance(price, Process):
-        raise InputError(f"price must be a price process such as GBM, not {price!r}.")
+        raise InputError(f"{key} must be a price process such as GBM, not {price!r}.")
+    if type(price) in _BUILT_IN or type(price) is Diffusion:
+        return
+    name, prices = f"{type(price).__name__}.coefficients", _probes(price)
+    found = price.coefficients(prices, 0.0)
+    if not (isinstance(found, tuple | list) and [np.shape(c) for c in found] == [prices.shape] * 2):
+        raise InputError(
+            f"{name} must return two arrays, the drift and the volatility, each shaped as the "
+            "prices. Write a constant as np.full(prices.shape, 15.0)."
+        )
+    if not (finite := np.isfinite(found).all(axis=0)).all():
+        raise InputError(f"{name} are not finite at a price of {prices[finite.argmin()]:g}.")
+    parents: list[Any] = [parent for parent in _BUILT_IN if isinstance(price, parent)]
+    for parent in parents:
+        if not np.allclose(found, parent.coefficients(price, prices), rtol=1e-9, atol=0):
+            raise InputError(
+                f"{name} differ from those of {parent.__name__}, whose closed forms it inherits. "
+                "Subclass fd.Process instead."
+            )

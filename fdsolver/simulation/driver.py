@@ -7,7 +7,7 @@ from numbers import Integral
 
 import numpy as np
 
-from fdsolver.errors import InputError, SolverWarning
+from fdsolver.errors import ConvergenceError, InputError, SolverWarning
 from fdsolver.models import GBM, InvestmentProblem, StoppingProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
@@ -80,6 +80,11 @@ def follow(
             counts[j] += np.bincount(batch.choices.astype(int) + 1, minlength=counts.shape[1])
             cut_off[j] += batch.cut_off.sum()
 
+    if not np.isfinite(hedged).all():
+        raise ConvergenceError(
+            "Some paths gave cash flows that are not finite. Check price.drift and "
+            "price.volatility at prices far from today's."
+        )
     results = []
     for j in range(len(owners)):
         mean, error = mean_and_error(hedged[j])

@@ -132,11 +132,12 @@ class _Recorder:
         local = []
         for f, stepper in enumerate(self._steppers):
             states, prices = self._states[f][who], self._prices[f][who]
-            local.append(
-                stepper.coefficients(prices, regimes, now, self._schedule[step : step + 2])
-            )
+            span = self._schedule[step : step + 2]
+            local.append(stepper.coefficients(prices, regimes, now, span))
+            # What happens between two points must be drawn with the volatility that moved the path.
+            drift, volatility = local[f][0], stepper.tamed(*local[f], span[-1] - span[0])[1]
             tables = paths.states, paths.prices, paths.drifts, paths.volatilities
-            for table, values in zip(tables, (states, prices, *local[f]), strict=True):
+            for table, values in zip(tables, (states, prices, drift, volatility), strict=True):
                 table[f].ravel()[at] = values
         return at, regimes, local
 

@@ -88,7 +88,7 @@ class Stepper:
         `start` holds the states and prices at `times[0]`, and `local` their `coefficients`.
         """
         (states, prices), (drift, volatility), years = start, local, times[1] - times[0]
-        drift, volatility = self._tamed(
+        drift, volatility = self.tamed(
             self._state_drift(prices, drift, volatility), volatility, years
         )
         decay = self.speeds[regimes] * years if self._exact and self.speeds.any() else 0.0
@@ -100,7 +100,7 @@ class Stepper:
             prices = np.exp(np.clip(trials, -_FARTHEST, _FARTHEST)) if self.positive else trials
             drift, volatility = self.coefficients(prices, regimes, times[1], span)
             drift = self._state_drift(prices[0], drift[0], volatility[0])
-            drift, volatility = self._tamed(drift, volatility, years)
+            drift, volatility = self.tamed(drift, volatility, years)
             up, down = volatility[1:] * np.sqrt(years)
             noise = (up + down + 2 * deviation) * shocks + (up - down) * (shocks**2 - 1)
             ends = (states + centre + drift * years) / 2 + noise / 4
@@ -111,7 +111,7 @@ class Stepper:
         change = np.exp(bounded * shocks) - np.exp(bounded**2 / 2)
         return ends, np.exp(ends), np.exp(np.minimum(centre, _FARTHEST)) * change
 
-    def _tamed(self, drift: Array, volatility: Array, years: Any) -> tuple[Array, Array]:
+    def tamed(self, drift: Array, volatility: Array, years: Any) -> tuple[Array, Array]:
         """Coefficients that move a log price by at most about one in a step that is not exact.
 
         Those of a square-root process grow without bound near 0, and a step would overshoot.

@@ -145,7 +145,7 @@ class Annuities:
         first, last = max(first, -bound), min(last, bound)
         edges = _PANEL * np.arange(math.floor(first / _PANEL), math.ceil(last / _PANEL) + 1.0)
         if flow.end == math.inf:
-            _require_finite(dynamics, high)
+            require_finite(dynamics, high)
         if len(dynamics.distinct_prices) == len(set(flow.exposures)) == 1:  # regimes are idle
             dynamics = replace(dynamics, prices=(dynamics.price,), switching=NO_SWITCHING, regime=0)
             flow = flow._replace(exposures=flow.exposures[:1])
@@ -213,13 +213,14 @@ def _run(space: StateSpace, flow: Flow, dates: Array) -> Array:
     return values
 
 
-def _require_finite(dynamics: Dynamics, x: float) -> None:
-    """Refuse a price that outgrows the discounting in every regime, if a plant lasts forever."""
+def require_finite(dynamics: Dynamics, x: float) -> None:
+    """Refuse a price that outgrows the discounting in every regime, if plants run forever."""
     motions = (local_motion(price, dynamics.axis, x + 10) for price in dynamics.prices)
     linear = dynamics.axis.unit is not None
     growth = min(drift / max(x + 10, 1) if linear else drift + v / 2 for drift, v in motions)
     if growth >= dynamics.rate:
         raise InputError(
             f"High prices grow by {growth:.3g} a year, not less than discount_rate "
-            f"({dynamics.rate:g}), so a plant that lasts forever has no finite value."
+            f"({dynamics.rate:g}), so a plant that lasts forever, or is rebuilt forever, has "
+            "no finite value."
         )

@@ -13,6 +13,7 @@ from fdsolver.engine.formulation.annuities import (
     exponential_integral,
     has_closed_form,
     linear_annuity,
+    require_finite,
 )
 from fdsolver.engine.formulation.horizon import Timeline
 from fdsolver.engine.formulation.modes import Rewards, RewardTerms
@@ -65,6 +66,9 @@ class NetPresentValues(Rewards):
             lines = np.array([linear_annuity(dynamics, flow) for flow in sales])
             self._fixed, self._weight = self._fixed + lines[:, 0].T, lines[:, 1].T.copy()
         else:
+            sells = any(max(flow.exposures) > 0 for flow in sales)
+            if problem.rebuilds and sells and not dynamics.time_dependent:
+                require_finite(dynamics, dynamics.here)
             sizes = [max(flow.exposures, key=abs) or 1.0 for flow in sales]
             units = [
                 flow._replace(exposures=tuple(each / size for each in flow.exposures))

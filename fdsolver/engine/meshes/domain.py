@@ -12,12 +12,13 @@ from fdsolver.engine.refinement.value_function import ValueFunction
 from fdsolver.engine.scales import decay_lengths, distance_to_fade, inverse, local_motion
 from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import InputError
-from fdsolver.models import GBM, GeometricMeanReversion
+from fdsolver.models import GBM, GeometricMeanReversion, Process
 from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
 
 _WIDEST = 20_000  # on a linear axis
 _DECAYS = 26  # e-folds between the far conditions and anything that is reported
+_UNLIKELY = 10.0  # e-folds, of the discounted chance of reaching a price
 _BEYOND = 2.0  # how far the trusted range reaches past every place where a boundary is likely
 
 
@@ -103,6 +104,21 @@ def _growth(
         )
     slopes = (changes / np.diff(prices)).tolist()
     return 0.0 if side > 0 and math.isclose(*slopes, rel_tol=1e-10) else growth
+
+
+def crosses_zero(price: Process, problem: ControlProblem) -> bool:
+    """Whether a price that is said to stay positive keeps its volatility near 0, and gets there."""
+    if price.unit is not None or isinstance(price, GBM):
+        return False
+    near_zero, today = np.abs(price.coefficients(price.current * np.array([1e-12, 1.0]))[1])
+    if not near_zero > today / 100:
+        return False
+    mode = problem.modes[0]
+    years = math.inf if mode.window.last is None or mode.successors else max(problem.span, 1e-9)
+    variance, rate, faded = today**2, max(problem.dynamics.rate, 0) + _UNLIKELY / years, 0.0
+    for drift in price.coefficients(price.current * np.linspace(0.025, 0.975, 20))[0].tolist():
+        faded += price.current / 20 * inverse(decay_lengths(drift, variance, rate)[1])
+    return faded < _UNLIKELY
 
 
 def missing_side(found: ValueFunction) -> tuple[bool, bool] | None:

@@ -65,7 +65,7 @@ class Line(StateSpace):
     def _discretise(
         self, time: float, rate: float, cash_flow: Array | None, upwind: Upwind
     ) -> tuple[Tridiagonal, Array]:
-        """The generator, less `rate`, as a matrix; and the cash flow as its right-hand side."""
+        """`rate` less the generator, as a matrix; and the cash flow as its right-hand side."""
         prices = self.nodes.prices
         drift, volatility = self.dynamics.prices[0].coefficients(prices, time)
         if self.speed:
@@ -131,7 +131,7 @@ class Line(StateSpace):
         return result.values[None], result.stopped[None]
 
     def operator(self, time: float) -> Tridiagonal:
-        """`A` by central differences throughout."""
+        """`A` by central differences throughout. It serves expectations, and no LCP."""
         process, prices = self.dynamics.prices[0], self.nodes.prices
         drift, volatility = process.coefficients(prices, time)
         if self.speed:
