@@ -32,6 +32,19 @@ class Grading(NamedTuple):
         )
         return np.concatenate([down[:0:-1], up])
 
+    def through(self, points: Array, step: float, parts: int) -> Array:
+        """Likewise, but from the first of the ascending `points` to the last, through them all."""
+        fine = _march(points[0], points[-1], *self, step, 64)
+        ranks = np.interp(points, fine, np.arange(fine.size))
+        cells = np.maximum(np.round(np.diff(ranks) / 64), 1).astype(np.int64)
+        cells[cells.argmax()] += max(4 - cells.sum(), 0)
+        places = np.append(0, np.cumsum(cells * parts))
+        nodes = np.interp(
+            np.interp(np.arange(places[-1] + 1), places, ranks), np.arange(fine.size), fine
+        )
+        nodes[places] = points
+        return nodes
+
 
 @kernel
 def _march(

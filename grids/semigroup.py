@@ -65,17 +65,21 @@ def _steps(
 
 
 class SparseFlow:
-    """`propagate` for any sparse matrix, factorised once. `years` may be infinite."""
+    """`propagate` for any sparse matrix, factorised once. `years` may be infinite.
 
-    def __init__(self, matrix: Any, years: float, steps: int) -> None:
-        from scipy.sparse import eye_array
+    Rows after the first `size` are equations for further unknowns, with no time derivative.
+    """
+
+    def __init__(self, matrix: Any, years: float, steps: int, size: int) -> None:
+        from scipy.sparse import diags_array
         from scipy.sparse.linalg import splu
 
-        self._step, self._steps = years / steps, steps
+        self._step, self._steps, self._more = years / steps, steps, matrix.shape[0] - size
         if years == np.inf:
             self._solvers = [splu(matrix.tocsc())]
         else:
-            shifted = (self._step * matrix + pole * eye_array(matrix.shape[0]) for pole in _POLES)
+            timed = diags_array(np.pad(np.ones(size), (0, self._more)))
+            shifted = (self._step * matrix + pole * timed for pole in _POLES)
             # The diagonal dominates, so a symmetric ordering holds, with far less fill in a plane.
             self._solvers = [
                 splu(each.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=2, panel_size=4)
@@ -84,10 +88,15 @@ class SparseFlow:
 
     def __call__(self, values: Array, source: Array | float = 0.0) -> Array:
         if self._step == np.inf:
-            return np.asarray(self._solvers[0].solve(0 * values + source))
+            return np.asarray(self._solve(self._solvers[0], 0 * values + source))
         for _ in range(self._steps):
             total = np.zeros(values.shape)
             for solver, pole, residue in zip(self._solvers, _POLES, _RESIDUES, strict=True):
-                total -= (residue * solver.solve(values + self._step / pole * source)).real
+                total -= (residue * self._solve(solver, values + self._step / pole * source)).real
             values = total
         return values
+
+    def _solve(self, solver: Any, columns: Any) -> Any:
+        """Solve for `columns`, which leave out the further unknowns."""
+        padded = np.pad(columns, ((0, self._more), (0, 0))) if self._more else columns
+        return solver.solve(padded)[: len(columns)]

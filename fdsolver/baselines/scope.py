@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 
 from fdsolver.errors import InputError
-from fdsolver.models import GBM, InvestmentProblem, Problem, StoppingProblem
+from fdsolver.models import GBM, InvestmentProblem, Problem, StoppingProblem, SwitchingProblem
 from fdsolver.models.functions import Array
 from fdsolver.models.terms import annuity
 
@@ -40,6 +40,7 @@ def count(key: str, value: int, least: int, most: int) -> int:
 
 def gains(problem: Problem, price: GBM, prices: Array) -> Array:
     """`[choice, price]`: each payoff before its `outlays`."""
+    assert not isinstance(problem, SwitchingProblem)
     if isinstance(problem, StoppingProblem):
         return problem.payoff_table(prices)
     rate = problem.discount_rate

@@ -13,7 +13,7 @@ from fdsolver.engine.solution import Solution, solved
 from fdsolver.errors import InputError
 from fdsolver.interrupts import safe_interrupts
 from fdsolver.lcp.projections import Projection
-from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
+from fdsolver.models import InvestmentProblem, Problem
 from fdsolver.models.checks import number
 from fdsolver.models.technology import refuse_technologies
 
@@ -63,9 +63,10 @@ def make_request(
 ) -> Request:
     """Check the arguments of `solve`, and fill in their defaults."""
     refuse_technologies(problem)
-    if not isinstance(problem, (InvestmentProblem, StoppingProblem)):
+    if not isinstance(problem, Problem):
         raise InputError(
-            f"problem must be an InvestmentProblem or a StoppingProblem, not {problem!r}."
+            "problem must be an InvestmentProblem or a StoppingProblem or a SwitchingProblem, "
+            f"not {problem!r}."
         )
     stationary, plane = problem.stationary, problem.two_factor
     usual = (1e-3, 1e-2) if plane else (1e-6, 1e-6) if stationary else (1e-5, 1e-3)

@@ -1,5 +1,7 @@
 """Delta, gamma and theta: the derivatives of a value function."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fdsolver.engine.boundary.gains import INSTANT
@@ -12,6 +14,7 @@ from grids.compiled import EPSILON, Array
 from grids.interpolation import interpolate
 
 DELTA, GAMMA, THETA = 1, 2, 3
+_DIFFERENCES = {DELTA: 1e-8, GAMMA: 1e-7}  # the relative error of those taken of a payoff
 
 
 def greek(found: ValueFunction, points: Points, which: int) -> Array:
@@ -25,6 +28,33 @@ def greek(found: ValueFunction, points: Points, which: int) -> Array:
             _payoff_rate(found, inside) if which == THETA else _payoff_slope(found, inside, which)
         )
     return result
+
+
+def greek_error(found: ValueFunction, points: Points, which: int) -> Array:
+    """The error of `DELTA` or `GAMMA`, from how it changed over the last meshes; NaN if one."""
+    if len(found.solutions) < 3:
+        return np.full(points.prices.size, np.nan)
+    fewer = (replace(found, solutions=found.solutions[:count]) for count in (-2, -1, None))
+    coarse, middle, fine = (greek(each, points, which) for each in fewer)
+    # Beside a boundary gamma is only first order, and two meshes may agree by chance.
+    error = np.maximum(2 * np.abs(fine - middle), np.abs(middle - coarse) / 2)
+    problem, size = found.layout.problem, found.layout.problem.dynamics.axis.unit or points.prices
+    value = np.abs(found.values(points)) + problem.floor
+    left = _DIFFERENCES[which] + found.solutions[-1].reported.state.error * 10**which
+    # Within the error of an end, it is not known on which side of the jump in gamma a price lies.
+    for end, blur in (
+        (e, d)
+        for r in found.regions
+        for e, d in ((r.lower, r.lower_error), (r.upper, r.upper_error))
+    ):
+        if blur and (close := np.abs(points.prices - end) <= blur).any():
+            at = points.take(close)
+            sides = [
+                greek(found, Points(0 * at.prices + end + k * blur, at.seconds), which)
+                for k in (-2, 2)
+            ]
+            error[close] += np.abs(sides[1] - sides[0])
+    return np.asarray(error + left * value / size**which)
 
 
 def _waiting(found: ValueFunction, points: Points, which: int) -> Array:
@@ -65,7 +95,7 @@ def _differences(found: ValueFunction, mesh: int, second: float | None, which: i
     regions, problem = found.regions, state.problem
     if second != found.layout.second:
         line = take_slice(state, regime, found.trusted, second)
-        regions = regions_of(state.mode.names, problem.dynamics.axis, locate(state, line))
+        regions = regions_of(state.mode.names, problem.dynamics, locate(state, line))
     nodes, cells = line.prices[1:-1], np.diff(line.prices)
     slopes, span = np.diff(line.values) / cells, cells[:-1] + cells[1:]
     delta = (slopes[:-1] * cells[1:] + slopes[1:] * cells[:-1]) / span
@@ -101,12 +131,14 @@ def _differences(found: ValueFunction, mesh: int, second: float | None, which: i
 def _theta(found: ValueFunction, mesh: int, points: Points, delta: Array) -> Array:
     """`A F - cash flow`, which is `∂F/∂t` while waiting, at the nodes of a slice."""
     state, regime = found.solutions[mesh].reported[:2]
-    space, flow = state.space, state.mode.flow(points)
+    space, flow = state.space, state.mode.flow(points, regime, state.time)
     rates = (
         space.apply(state.values, state.time + 1e-9)[regime]
         + space.exact_rate * state.values[regime]
     )
     space.release()
+    for target, rate in state.mode.transitions.items():
+        rates += rate * (state.values - found.solutions[mesh].located[target].state.values)[regime]
     if points.seconds is None:
         theta = np.interp(points.prices, space.nodes.prices, rates)
     else:
@@ -116,7 +148,8 @@ def _theta(found: ValueFunction, mesh: int, points: Points, delta: Array) -> Arr
 
 def _payoff_rate(found: ValueFunction, points: Points) -> Array:
     """The yearly change of the best payoff."""
-    if found.solutions[-1].reported.state.payoffs_on is None:
+    state = found.solutions[-1].reported.state
+    if state.payoffs_on is None:
         return np.zeros(points.prices.size)
     now, soon = found.payoffs(points), found.payoffs(points, INSTANT)
     return np.asarray((soon - now)[now.argmax(axis=0), np.arange(points.prices.size)] / INSTANT)

@@ -4,7 +4,7 @@ A full table would grow like the square of the number of projects, since each ad
 factors, projects share their rows, and two near twins can be compared without what they share.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,10 +35,20 @@ class Payoffs(NamedTuple):
         _fill_table(self, table)
         return table
 
+    def reward(self, action: int) -> Array:
+        """One action's payoff without its continuation, as `[date, node]`."""
+        row = self.rows[:, self.row[action]]
+        return np.asarray(self.constant[:, action, None] + self.weight[action] * row)
+
     def on(self, nodes: slice) -> "Payoffs":
         """The payoffs at a stretch of the nodes."""
         rows, later = self.rows[..., nodes].copy(), self.continuation[..., nodes].copy()
         return Payoffs(self.constant, self.weight, self.row, rows, self.link, later)
+
+
+def stacked(tables: list[Any]) -> Any:
+    """The rows of several tables, one after another."""
+    return tables[0] if len(tables) == 1 else np.concatenate(tables)
 
 
 def best_payoffs(by_regime: list[Payoffs]) -> Array:
@@ -46,6 +56,8 @@ def best_payoffs(by_regime: list[Payoffs]) -> Array:
     first = by_regime[0]
     dates = max(len(first.constant), len(first.rows), len(first.continuation))
     best = np.empty((dates, len(by_regime), first.rows.shape[2]))
+    if not first.weight.size:
+        return np.full(best.shape, NEVER)
     for regime, payoffs in enumerate(by_regime):
         _fill_best(payoffs, regime, best)
     return best

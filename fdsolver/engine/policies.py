@@ -28,12 +28,16 @@ def trace_policies(
     )
     most, seen = _MOST_TIMES // (10 if seconds else 1), {}
 
+    moments: set[float] = set()  # single dates with intervals of their own, as before a dividend
+
     def every_step(times: Array, is_today: bool) -> range:
         stride = 1 + times.size // most
         return range(1 + (times.size - 2) % stride, times.size, stride)
 
     def see(state: ModeValues) -> None:
-        seen[state.time] = _intervals(found, state, seconds)
+        seen[state.time] = table = _intervals(found, state, seconds)
+        if not state.pasted and any(map(any, table)):
+            moments.add(state.time)
 
     if not problem.stationary:
         solve_backward(
@@ -57,7 +61,7 @@ def trace_policies(
 
     def policy(regime: int, level: int) -> Policy:
         own = {time: table[regime][level] for time, table in seen.items()}
-        own = own if window.dates else _steadied(own)
+        own = own if window.dates else _steadied(own, moments)
         own |= {time: table[regime][level] for time, table in fixed.items()}
         times = tuple(sorted(own))
         return Policy(
@@ -72,12 +76,12 @@ def _intervals(
     found: ValueFunction, state: ModeValues, seconds: Sequence[float]
 ) -> list[list[Regions]]:
     """The intervals on one mesh, by regime and by level of the second factor."""
-    span, axis = None if found.layout.pinned else found.trusted, state.problem.dynamics.axis
+    span, dynamics = None if found.layout.pinned else found.trusted, state.problem.dynamics
     levels: Sequence[float | None] = seconds or (None,)
     return [
         [
             regions_of(
-                state.mode.names, axis, locate(state, take_slice(state, regime, span, level))
+                state.mode.names, dynamics, locate(state, take_slice(state, regime, span, level))
             )
             for level in levels
         ]
@@ -94,16 +98,16 @@ def _with_reported(found: ValueFunction, seconds: Sequence[float]) -> list[list[
     return table
 
 
-def _steadied(found: dict[float, Regions]) -> dict[float, Regions]:
+def _steadied(found: dict[float, Regions], moments: set[float]) -> dict[float, Regions]:
     """Without the blips of a gap, or an interval, that is narrower than a cell.
 
-    Such a one shows only on the steps when it holds a node.
+    Such a one shows only on the steps when it holds a node. Those on `moments` are real.
     """
     times = list(found)
     rows = [_joined(regions) for regions in found.values()]
     names = [[region.name for region in regions] for regions in rows]
     blips = {k for k in range(1, len(rows) - 1) if names[k - 1] == names[k + 1] != names[k]}
-    return {times[k]: rows[k] for k in range(len(rows)) if k not in blips}
+    return {times[k]: rows[k] for k in range(len(rows)) if k not in blips or times[k] in moments}
 
 
 def _joined(regions: Regions) -> Regions:

@@ -51,9 +51,11 @@ class Request:
         problem = formulate(self.problem, time, self.tolerances.value, self.vacant)
         if second is None and problem.dynamics.second is not None:
             second = problem.dynamics.second.current
-        return refine_until_converged(
+        found = refine_until_converged(
             lay_out(problem, self.tolerances, work, cover, second), work, cover
         )
+        found.warnings += tuple(map(IntervalWarning, problem.roughness.caveats))
+        return found
 
     def layout_for_given_mesh(self, time: float = 0.0, second: float | None = None) -> Layout:
         """A layout whose continuation values, on a line, are solved beforehand."""
@@ -62,7 +64,7 @@ class Request:
             second = problem.dynamics.second.current
         exact, mode = Work(lcp.Elimination()), problem.modes[0]
         layout = lay_out(problem, self.tolerances, exact, None, second)[0]
-        if layout.pinned and (mode.successors or not mode.rewards.exact):
+        if layout.pinned and not problem.switches and (mode.successors or not mode.rewards.exact):
             found = refine_until_converged([layout], exact)
             layout.settled = settle(found) if mode.successors else None
         return layout
@@ -75,7 +77,7 @@ class Request:
         layout = self.layout_for_given_mesh(time, second)
         solution = solve_on_mesh(layout, partial(layout.given_mesh, self.grid, self.steps), work)
         state, _, line, boundary = solution.reported
-        regions = regions_of(state.mode.names, layout.problem.dynamics.axis, boundary)
+        regions = regions_of(state.mode.names, layout.problem.dynamics, boundary)
         fault = evident_fault(solution.reported, bool(np.ndim(self.grid)))
         found = ValueFunction(
             layout,

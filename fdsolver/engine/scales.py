@@ -9,17 +9,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from fdsolver.models import GBM, Process
-from fdsolver.models.dynamics import gbm_drift
+from fdsolver.models.dynamics import Dynamics, gbm_drift
 from grids import Axis
 
+Span = tuple[float, float]
+"""A lowest and a highest coordinate."""
+
+_LOWEST = 1e-3  # of a price: where values are as good as linear in it
 FARTHEST = 300.0  # in log price: squares of prices must not overflow
 _SLOWEST = 0.2  # e-folds for each unit of coordinate; it keeps a reach finite as drift nears `rate`
 
 
 def local_motion(price: Process, axis: Axis, x: float, time: float = 0.0) -> tuple[float, float]:
-    """The drift and variance of the coordinate at `x`."""
+    """The drift and variance of the coordinate at `x`, between jumps."""
     if isinstance(price, GBM):
-        return price.drift - price.volatility**2 / 2, price.volatility**2
+        return price.drift_between_jumps - price.volatility**2 / 2, price.volatility**2
     at = float(axis.price(x))
     drift, volatility = price.coefficients(np.array([at]), time)
     stretch = axis.stretch(at)
@@ -35,6 +39,27 @@ def decay_lengths(drift: float, variance: float, rate: float) -> tuple[float, fl
     longer = (abs(drift) + math.hypot(drift, math.sqrt(2 * variance * rate))) / (2 * rate)
     shorter = variance / (2 * rate * longer) if longer else 0.0
     return (longer, shorter) if drift >= 0 else (shorter, longer)
+
+
+def fading_length(
+    price: Process, axis: Axis, motion: tuple[float, float], rate: float, side: int
+) -> float:
+    """How far towards `side` a price with this `local_motion` gets with a weight of `1/e`.
+
+    With jumps that is `1/β`, where `β` is the root of the Lévy exponent less `rate`.
+    """
+    if not (jumps := price.active_jumps):
+        return decay_lengths(*motion, rate)[side < 0]
+    drift, variance, unit = side * motion[0], motion[1], side * (axis.unit or 1.0)
+
+    def excess(beta: float) -> float:
+        return (drift + variance / 2 * beta) * beta + jumps.rate * jumps.growth(beta * unit) - rate
+
+    low, high = 1e-6, 1e9
+    while high > low * (1 + 1e-4):
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if excess(middle) > 0 else (middle, high)
+    return 1 / low
 
 
 def reverting_spread(price: Process, axis: Axis) -> tuple[float, float]:
@@ -69,7 +94,7 @@ def reach(
         for price in prices:
             for date in dates:
                 drift, variance = local_motion(price, axis, at, date)
-                length = decay_lengths(drift - speed, variance, rate)[side < 0]
+                length = fading_length(price, axis, (drift - speed, variance), rate, side)
                 slowest = min(slowest, max(inverse(length) - tilt, _SLOWEST))
         return slowest
 
@@ -89,6 +114,39 @@ def distance_to_fade(
             return distance + decays / here
         decays, distance, step = decays - here * step, distance + step, 1.4 * step
     return distance
+
+
+def between_barriers(dynamics: Dynamics, span: Span) -> Span:
+    """The coordinates `span`, cut off at any barriers."""
+    if dynamics.corridor is None:
+        return span
+    low, high = (dynamics.axis.at(p) if math.isfinite(p) else p for p in dynamics.corridor[:2])
+    return max(span[0], low), min(span[1], high)
+
+
+def at_barrier(dynamics: Dynamics, x: float, top: bool) -> bool:
+    """Whether the coordinate `x` has reached the barrier at the top, or else at the bottom."""
+    barrier = between_barriers(dynamics, (-math.inf, math.inf))[top]
+    return (x - barrier if top else barrier - x) >= -1e-12
+
+
+def trusted_within(dynamics: Dynamics, trusted: Span, domain: Span) -> Span:
+    """`trusted`, or up to a barrier on which the `domain` ends: the condition there is exact."""
+    low, high = (
+        domain[top] if at_barrier(dynamics, domain[top], top) else trusted[top]
+        for top in (False, True)
+    )
+    return low, high
+
+
+def below_dividends(dynamics: Dynamics, x: float) -> float:
+    """The coordinate to which all the dividends could lower `x`."""
+    if not dynamics.dividends:
+        return x
+    price, paid = float(dynamics.axis.price(x)), sum(amount for _, amount in dynamics.dividends)
+    return dynamics.axis.at(
+        max(price - paid, min(price, 0) if dynamics.axis.unit else price * _LOWEST)
+    )
 
 
 def inverse(length: float) -> float:

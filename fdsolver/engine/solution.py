@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fdsolver.engine.answers import by_name, checked_levels, checked_time, like, paired
 from fdsolver.engine.diagnostics import Diagnostics, diagnose
 from fdsolver.engine.formulation.problems import formulate
-from fdsolver.engine.greeks import DELTA, GAMMA, THETA, greek
+from fdsolver.engine.greeks import DELTA, GAMMA, THETA, greek, greek_error
 from fdsolver.engine.meshes.domain import crosses_zero
 from fdsolver.engine.policies import trace_policies
 from fdsolver.engine.refinement.value_function import IntervalWarning, ValueFunction
@@ -19,9 +19,10 @@ from fdsolver.engine.request import Request
 from fdsolver.engine.spaces.space import Points
 from fdsolver.errors import InputError
 from fdsolver.lcp import Elimination, PolicyIteration
-from fdsolver.models import InvestmentProblem, Policy, PolicyMap, Region
+from fdsolver.models import InvestmentProblem, Policy, PolicyMap, Region, SwitchingProblem
 from fdsolver.models.checks import number
 from fdsolver.models.display import Tabular
+from fdsolver.models.regime import WithRegimes
 from grids.compiled import Array
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Solution(Tabular):
     Methods that take `prices` default to the current price, and return a float for one price, an
     array for several, and a Series for a Series. `time` is in years from now. With two factors,
     `second` is the level of the second price or of the cost factor `C`; it defaults to today's, and
-    is broadcast against `prices`. With regimes, everything is for today's.
+    is broadcast against `prices`. With regimes or modes, everything is for today's.
 
     Only today's meshes are kept: other dates, and states that they do not resolve, are solved for
     when asked. Errors are absolute estimates.
@@ -58,6 +59,7 @@ class Solution(Tabular):
         self._request, self._today, self._diagnostics = request, today, diagnostics
         self._dynamics = today.layout.problem.dynamics
         self._later: list[ValueFunction] = []
+        self._modes: dict[str, Solution] = {}
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{r.name!r}: {r.lower:.6g} to {r.upper:.6g}" for r in self.regions)
@@ -119,9 +121,10 @@ class Solution(Tabular):
         self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
     ) -> Any:
         """`F(S, t)`, the value of the opportunity."""
-        if prices is None and second is None and time == 0 and self._request.grid is None:
+        today = prices is None and second is None and time == 0 and self._request.grid is None
+        if today and self._dynamics.price.current == self.problem.price.current:
             return self._today.value
-        return self._measure(prices, time, second, ValueFunction.values)
+        return self._measure(prices, time, second, ValueFunction.values, rebates=True)
 
     def delta(
         self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
@@ -134,6 +137,18 @@ class Solution(Tabular):
     ) -> Any:
         """`∂²F/∂S²`."""
         return self._measure(prices, time, second, partial(greek, which=GAMMA))
+
+    def delta_error(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> Any:
+        """The estimated error of `delta`. No tolerance bounds it; a lower `tol` lowers it."""
+        return self._measure(prices, time, second, partial(greek_error, which=DELTA))
+
+    def gamma_error(
+        self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
+    ) -> Any:
+        """The estimated error of `gamma`, likewise."""
+        return self._measure(prices, time, second, partial(greek_error, which=GAMMA))
 
     def theta(
         self, prices: ArrayLike | None = None, time: float = 0.0, *, second: ArrayLike | None = None
@@ -207,6 +222,8 @@ class Solution(Tabular):
     def _vacant(self) -> tuple[Request, ValueFunction] | None:
         """The request and the answer for a site whose plant has worn out, if it is used again."""
         modes = self._today.layout.problem.modes
+        if not isinstance(self.problem, InvestmentProblem):
+            return None
         if len(modes) == 1:
             return (self._request, self._today) if modes[0].successors else None
         method = Elimination() if self._dynamics.second is None else PolicyIteration()
@@ -224,10 +241,22 @@ class Solution(Tabular):
     def in_regime(self, name: str) -> "Solution":
         """The solution if today's regime were `name`."""
         problem = self._request.problem
-        if not (isinstance(problem, InvestmentProblem) and problem.regimes):
+        if not (isinstance(problem, WithRegimes) and problem.regimes):
             raise InputError("This problem has no regimes.")
         request = replace(self._request, problem=replace(problem, current_regime=name))
         return self if name == problem.regime_today else solved(request)
+
+    def in_mode(self, name: str) -> "Solution":
+        """The solution if today's mode were `name`."""
+        problem = self._request.problem
+        if not isinstance(problem, SwitchingProblem):
+            raise InputError("This problem has no modes: only a SwitchingProblem does.")
+        if name == problem.mode_today:
+            return self
+        if name not in self._modes:
+            request = replace(self._request, problem=replace(problem, current_mode=name))
+            self._modes = {**dict(list(self._modes.items())[-_REMEMBERED:]), name: solved(request)}
+        return self._modes[name]
 
     def timing(self, years: Sequence[float] | None = None) -> "Timing":
         """The risk-adjusted probability of having acted by each of `years`, and the median wait."""
@@ -273,12 +302,25 @@ class Solution(Tabular):
         second: ArrayLike | None,
         measure: Measure,
         loosely: bool = False,
+        rebates: bool = False,
     ) -> Any:
-        """Apply `measure` at the states asked for, and shape the result as they were."""
+        """Apply `measure` at the states asked for, and shape the result as they were.
+
+        Past a barrier it is 0, or with `rebates` the barrier's.
+        """
         (points, shape), time = self._points(prices, second), self._date(time)
+        corridor, asked = self._dynamics.corridor, points.prices
+        if corridor:
+            points = Points(asked.clip(corridor.low, corridor.high), points.seconds)
         # Today's state needs no check, so a best effort that missed its tolerance still answers.
         today = not (time or second is not None or prices is not None) or not points.prices.size
         result = measure(self._today if today else self._covering(time, points, loosely), points)
+        if corridor:
+            result = (
+                corridor.with_rebates(asked, result)
+                if rebates
+                else result * (asked == points.prices)
+            )
         return like(result.reshape(result.shape[:-1] + shape), prices, second)
 
     def _points(

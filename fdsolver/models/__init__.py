@@ -1,9 +1,11 @@
 """Frozen, validated descriptions of prices, projects, problems and their answers."""
 
+from fdsolver.models.barrier import Barrier
 from fdsolver.models.cost import CostTrend
 from fdsolver.models.factor import PriceFactor
 from fdsolver.models.fiscal import IncomeTax, ProductionSubsidy
 from fdsolver.models.investment import REINVESTMENT_RULES, InvestmentProblem
+from fdsolver.models.jumps import ExponentialJumps, NormalJumps
 from fdsolver.models.policy import Policy, PolicyMap
 from fdsolver.models.processes import (
     GBM,
@@ -17,22 +19,27 @@ from fdsolver.models.project import Project
 from fdsolver.models.regime import Regime
 from fdsolver.models.region import Region
 from fdsolver.models.stopping import StoppingProblem
+from fdsolver.models.switching import Mode, Switch, SwitchingProblem
 from fdsolver.models.tariff import EnergySplit, Tariff
 from fdsolver.models.technology import Technology, TechnologyProblem
 
-Problem = InvestmentProblem | StoppingProblem
+Problem = InvestmentProblem | StoppingProblem | SwitchingProblem
 
 __all__ = [
     "GBM",
     "REINVESTMENT_RULES",
+    "Barrier",
     "CostTrend",
     "Diffusion",
     "EnergySplit",
+    "ExponentialJumps",
     "GeometricMeanReversion",
     "IncomeTax",
     "InvestmentProblem",
     "LogMeanReversion",
     "MeanReversion",
+    "Mode",
+    "NormalJumps",
     "Policy",
     "PolicyMap",
     "PriceFactor",
@@ -43,6 +50,8 @@ __all__ = [
     "Regime",
     "Region",
     "StoppingProblem",
+    "Switch",
+    "SwitchingProblem",
     "Tariff",
     "Technology",
     "TechnologyProblem",

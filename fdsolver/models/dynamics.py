@@ -1,14 +1,17 @@
 """What chance does: the motion of the price, the second factor and the regime."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdsolver.models.barrier import Corridor
 from fdsolver.models.investment import InvestmentProblem
 from fdsolver.models.opportunity import Opportunity
 from fdsolver.models.processes import GBM, Process
-from fdsolver.models.regime import long_run_growth, switching_rates
+from fdsolver.models.regime import WithRegimes, long_run_growth, switching_rates
+from fdsolver.models.stopping import StoppingProblem
 from grids import Axis
 from grids.compiled import Array
 
@@ -22,6 +25,8 @@ class Dynamics:
     The price follows `prices[i]` in regime `i`, which turns into regime `k` at the yearly rate
     `switching[i, k]`; today's is `regime`. A `second` factor's shocks have this `correlation` with
     the price's. If a process is `time_dependent`, it changes gradually between the dates `breaks`.
+    Everything ends when the price leaves the `corridor`. `dividends` are pairs of a date and an
+    amount by which the price then falls.
     """
 
     prices: tuple[Process, ...]
@@ -33,6 +38,8 @@ class Dynamics:
     correlation: float = 0.0
     time_dependent: bool = False
     breaks: tuple[float, ...] = ()
+    corridor: Corridor | None = None
+    dividends: tuple[tuple[float, float], ...] = ()
 
     @classmethod
     def of(cls, problem: Opportunity) -> "Dynamics":
@@ -40,15 +47,29 @@ class Dynamics:
         price, second, correlation = problem.price, problem.second_price, problem.correlation
         prices: tuple[Process, ...] = (price,)
         switching, regime = NO_SWITCHING, 0
-        if isinstance(problem, InvestmentProblem):
-            if problem.cost.uncertain:
-                second, correlation = problem.cost.process, problem.cost.correlation
-            if regimes := problem.regimes:
-                prices = tuple(replace(r.price or price, current=price.current) for r in regimes)
-                switching = switching_rates(regimes)
-                regime = [each.name for each in regimes].index(problem.regime_today or "")
+        if isinstance(problem, InvestmentProblem) and problem.cost.uncertain:
+            second, correlation = problem.cost.process, problem.cost.correlation
+        if isinstance(problem, WithRegimes) and (regimes := problem.regimes):
+            prices = tuple(replace(r.price or price, current=price.current) for r in regimes)
+            switching = switching_rates(regimes)
+            regime = [each.name for each in regimes].index(problem.regime_today or "")
         rate, axis, timed = problem.discount_rate, Axis(price.unit), problem.time_dependent
-        return cls(prices, rate, axis, switching, regime, second, correlation, timed)
+        found = cls(prices, rate, axis, switching, regime, second, correlation, timed)
+        if not (isinstance(problem, StoppingProblem) and (problem.barriers or problem.dividends)):
+            return found
+        last = math.inf if problem.last_chance is None else problem.last_chance
+        return replace(
+            found,
+            corridor=Corridor.of(problem.barriers, price) if problem.barriers else None,
+            dividends=tuple(
+                each for each in problem.dividends.items() if each[1] and each[0] <= last
+            ),
+        )
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether either factor can jump."""
+        return any(each and each.active_jumps for each in (*self.prices, self.second))
 
     @property
     def price(self) -> Process:

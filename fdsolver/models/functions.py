@@ -1,15 +1,21 @@
 """Calling the functions that users supply."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdsolver.errors import InputError
+from fdsolver.errors import InputError, warn
+from fdsolver.models.checks import number
 
 Array = NDArray[np.float64]
+
+Amount = float | Callable[..., Any] | Mapping[str, float | Callable[..., Any]]
+"""A number, a function of the state, or one of those for each regime by name."""
 
 
 def positional_count(key: str, function: object) -> int:
@@ -48,19 +54,87 @@ def evaluate(key: str, function: Callable[..., Any], prices: Array, *rest: Any) 
     return values
 
 
-def takes_two(function: Callable[..., Any]) -> bool:
-    """Whether `function` can be called with two prices, as far as its signature tells."""
+def checked_amount(key: str, amount: object, by_regime: bool = True) -> Any:
+    """`amount`, with its numbers as floats."""
+    if by_regime and isinstance(amount, Mapping):
+        return {name: checked_amount(f"{key}.{name}", each, False) for name, each in amount.items()}
+    return amount if callable(amount) else number(key, amount)
+
+
+class StateFunction:
+    """`sign` times a user's number or function, plus `exposures` to the two prices.
+
+    It is `timed` if the function has a parameter `t` for the date. `key` names it in messages.
+    """
+
+    def __init__(
+        self,
+        key: str,
+        given: float | Callable[..., Any],
+        two_factor: bool,
+        sign: float = 1.0,
+        exposures: tuple[float, float] = (0.0, 0.0),
+    ) -> None:
+        self.key, self.given, self.sign, self.exposures = key, given, sign, exposures
+        self.linear = not callable(given)
+        self.timed = callable(given) and _takes_date(key, given, 1 + two_factor)
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it is known to be 0 everywhere."""
+        return self.linear and not (self.given or any(self.exposures))
+
+    @property
+    def may_be_positive(self) -> bool:
+        """False only for a plain number that is at most 0."""
+        return callable(self.given) or any(self.exposures) or self.sign * self.given > 0
+
+    def __call__(self, prices: Array, *second: Array, time: float = 0.0) -> Array:
+        """Its values at `prices` and, with two factors, at second prices of the same shape."""
+        if callable(self.given):
+            function = partial(self.given, t=time) if self.timed else self.given
+            values = evaluate(self.key, function, prices, *(each.copy() for each in second))
+            values = values if self.sign == 1 else self.sign * values
+        else:
+            values = np.full(prices.shape, self.sign * self.given)
+        for exposure, levels in zip(self.exposures, (prices, *second), strict=False):
+            if exposure:
+                values += exposure * levels
+        return values
+
+
+def _takes_date(key: str, function: Callable[..., Any], factors: int) -> bool:
+    """Whether `function` needs `t` after its prices. Refuse one that cannot be called so."""
     if isinstance(function, np.ufunc):
-        return function.nin == 2
-    try:
-        inspect.signature(function).bind(1.0, 1.0)
-    except TypeError:
+        usable, timed = function.nin == factors, False
+    elif type(function) is FunctionType and _is_plain(function, factors):  # `inspect` is slow
         return False
-    except ValueError:  # some built-in functions have none
-        pass
-    return True
+    else:
+        try:
+            signature = inspect.signature(function)
+        except ValueError:  # some built-in functions have none
+            return False
+        date = dict(list(signature.parameters.items())[factors:]).get("t")
+        timed = date is not None and date.default is date.empty
+        if date is not None and not timed:
+            warn(f"{key} has a default for t, so it is not given the date. Remove it, or rename t.")
+        try:
+            usable = bool(signature.bind(*[1.0] * factors, **({"t": 0.0} if timed else {})))
+        except TypeError:
+            usable = False
+    if usable:
+        return timed
+    if factors == 2:
+        raise InputError(
+            f"With a second_price, {key} must take both prices, as in lambda s, p: s - p."
+        )
+    raise InputError(
+        f"{key} must take the price and, if it needs the date, a parameter named t: as in "
+        "lambda s, t: s - 40 * np.exp(0.02 * t)."
+    )
 
 
-def evaluate_pair(key: str, function: Callable[..., Any], prices: Array, *second: Array) -> Array:
-    """`evaluate`, for a function of two prices of one shape."""
-    return evaluate(key, function, prices, *(other.copy() for other in second))
+def _is_plain(function: FunctionType, factors: int) -> bool:
+    """Whether it takes just the prices."""
+    code = function.__code__
+    return code.co_argcount == factors and not (code.co_kwonlyargcount or vars(function))

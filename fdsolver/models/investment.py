@@ -8,10 +8,16 @@ from fdsolver.errors import InputError
 from fdsolver.models.checks import MOST_CHOICES, check_count, choice
 from fdsolver.models.cost import CostTrend
 from fdsolver.models.display import concise
-from fdsolver.models.opportunity import LONGEST, Opportunity
+from fdsolver.models.opportunity import LONGEST
 from fdsolver.models.processes import GBM, Process
 from fdsolver.models.project import Project
-from fdsolver.models.regime import Regime, check_regimes, long_run_growth, switching_rates
+from fdsolver.models.regime import (
+    Regime,
+    WithRegimes,
+    check_support,
+    long_run_growth,
+    switching_rates,
+)
 from fdsolver.models.terms import annuity
 
 PAPERS_RULE = "largest-at-expected-price"
@@ -21,7 +27,7 @@ SHORTEST_LIFE = 0.001  # years; the shorter, the more slowly reinvestment settle
 
 @concise
 @dataclass(frozen=True, kw_only=True)
-class InvestmentProblem(Opportunity):
+class InvestmentProblem(WithRegimes):
     """The right to build one of `projects`, at a time of the owner's choice.
 
     `reinvestment` says what the site is worth when a plant wears out after `T` years:
@@ -81,35 +87,20 @@ class InvestmentProblem(Opportunity):
             )
 
     def _check_regimes(self) -> None:
-        regimes = tuple(self.regimes) if isinstance(self.regimes, Iterable) else (None,)
-        if not all(isinstance(regime, Regime) for regime in regimes):
-            raise InputError(f"regimes must be a list of Regime, not {self.regimes!r}.")
-        object.__setattr__(self, "regimes", regimes)
-        if not regimes:
-            if self.current_regime is not None or self.keep_support is not None:
-                raise InputError("current_regime and keep_support have no meaning without regimes.")
+        if not self.regimes and not (self.current_regime is None and self.keep_support is None):
+            raise InputError("current_regime and keep_support have no meaning without regimes.")
+        self._check_regime_names(self.projects)
+        if not self.regimes:
             return
         if self.reinvestment == PAPERS_RULE:
             raise InputError(
                 f'Regimes cannot be combined with reinvestment = "{PAPERS_RULE}", which assumes a '
                 'known future. Use "largest" or "optimal".'
             )
-        check_regimes(self.regimes, self.price, self.projects, self.keep_support)
-        choice("current_regime", self.regime_today, [regime.name for regime in self.regimes])
+        check_support(self.regimes, self.projects, self.keep_support)
         for regime in self.regimes:
             for project in self.projects:
                 regime.apply(project).terms(self.discount_rate)
-
-    @property
-    def processes(self) -> tuple[Process, ...]:
-        """Every process that a price may follow, in any regime."""
-        return super().processes + tuple(each.price for each in self.regimes if each.price)
-
-    @property
-    def regime_today(self) -> str | None:
-        if self.current_regime is None and self.regimes:
-            return self.regimes[0].name
-        return self.current_regime
 
     def under(self, regime: Regime) -> "InvestmentProblem":
         """The perpetual problem if `regime` were to last forever."""

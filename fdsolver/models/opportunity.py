@@ -4,12 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from fdsolver.errors import InputError
-from fdsolver.models.checks import number, set_number
+from fdsolver.models.checks import check_count, number, set_number
+from fdsolver.models.functions import Array, StateFunction
 from fdsolver.models.processes import Process, check_process
 
 LONGEST = 10_000.0  # years
 MOST_DATES = 2_000
+MOST_BREAKS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,3 +101,50 @@ class Opportunity:
     def stationary(self) -> bool:
         """Whether the answer is the same at every date."""
         return self.last_chance is None and not (self.earliest or self.time_dependent)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FunctionProblem(Opportunity):
+    """A problem that is stated by a user's own functions.
+
+    They may have kinks and jumps, which the solver finds. At a jump the larger value counts.
+    `breaks` are prices near which to look for features that are too narrow to be found unaided.
+    """
+
+    breaks: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if type(self.breaks) is not tuple or self.breaks:
+            if not isinstance(self.breaks, Iterable):
+                raise InputError(f"breaks must be a list of prices, not {self.breaks!r}.")
+            least = None if self.price.unit else 0.0
+            prices = {number("breaks", each, above=least) for each in self.breaks}
+            check_count("breaks", len(prices), MOST_BREAKS)
+            object.__setattr__(self, "breaks", tuple(sorted(prices)))
+
+    @property
+    def functions(self) -> tuple[StateFunction, ...]:
+        """Every payoff, cash flow and cost."""
+        raise NotImplementedError
+
+    def _check_functions(self) -> None:
+        """Refuse a function of the date if nothing ends."""
+        for function in self.functions:
+            if function.timed and self.last_chance is None:
+                raise InputError(
+                    f"{function.key} takes the date t, so the problem needs an end. Set an expiry "
+                    "or decision_dates."
+                )
+
+    @property
+    def scale(self) -> float:
+        """The most that a payoff, or a year's cash flow, changes when a price doubles."""
+        current = self.price.current
+        prices = np.array([current, current + (self.price.unit or current)])
+        points: list[tuple[Array, ...]] = [(prices,)]
+        if other := self.second_price:
+            seconds = np.array([other.current, other.current + (other.unit or other.current)])
+            points = [(prices, np.full(2, other.current)), (np.full(2, current), seconds)]
+        rows = [function(*at).tolist() for at in points for function in self.functions]
+        return float(max(abs(b - a) for a, b in rows) or max(abs(a) for a, _ in rows) or 1.0)

@@ -19,6 +19,7 @@ from fdsolver.models.investment import InvestmentProblem
 from fdsolver.models.policy import Policy, PolicyMap
 from fdsolver.models.processes import Process
 from fdsolver.models.stopping import StoppingProblem
+from fdsolver.models.switching import SwitchingProblem
 
 # The columns of a table of intervals. CHOICE indexes the problem's names, and is -1 in the padding
 # that ends a list. The slopes of the two ends follow SLOPES_BELOW, for the second factor under its
@@ -42,7 +43,9 @@ class PolicyReader:
     """
 
     def __init__(
-        self, problem: InvestmentProblem | StoppingProblem, policy: Policy | PolicyMap
+        self,
+        problem: InvestmentProblem | StoppingProblem | SwitchingProblem,
+        policy: Policy | PolicyMap,
     ) -> None:
         """Refuse a policy that does not fit the problem."""
         dynamics = Dynamics.of(problem)

@@ -1,19 +1,24 @@
-"""How the price moves: `dS = μ(S, t) dt + σ(S, t) dz`, under the risk-adjusted measure."""
+"""How the price moves: `dS = μ(S, t) dt + σ(S, t) dz`, under the risk-adjusted measure.
+
+Three of the processes may also jump. Their `μ` and `σ` are then those between jumps.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.models.checks import set_number
 from fdsolver.models.functions import Array, evaluate, positional_count
+from fdsolver.models.jumps import Jumps
 
 _POSITIVE = {"above": 0.0, "at_least": 1e-60, "at_most": 1e60}  # leaves a grid room on each side
+_LARGEST_JUMP = 1e3  # times the price, on average
 
 
 class NormalLaw(NamedTuple):
@@ -50,12 +55,12 @@ class Process(ABC):
         """
 
     def law(self, years: float) -> NormalLaw | None:
-        """The exact transition over `years`, if it is normal."""
+        """The exact transition over `years` in which no jump comes, if it is normal."""
         return None
 
     @property
     def linear_drift(self) -> tuple[float, float] | None:
-        """`a` and `b`, if `μ = a + b S`. A project's NPV then has a closed form."""
+        """`a` and `b`, if `E[dS] = (a + b S) dt`. A project's NPV then has a closed form."""
         return None
 
     @property
@@ -69,6 +74,11 @@ class Process(ABC):
         return None
 
     @property
+    def active_jumps(self) -> Jumps | None:
+        """Its jumps, unless it has none or their rate is 0."""
+        return None
+
+    @property
     def time_dependent(self) -> bool:
         """Whether `coefficients` depend on the date. By default that is found by trying."""
         return self._changes_with_time
@@ -79,23 +89,68 @@ class Process(ABC):
         return type(self) not in _BUILT_IN and _depends_on_time(self)
 
 
-@dataclass(frozen=True, kw_only=True)
-class GBM(Process):
-    """Geometric Brownian motion, `dS = drift S dt + volatility S dz`."""
+class _Jumping(Process):
+    """A process with a field for `jumps`."""
+
+    if TYPE_CHECKING:
+        jumps: Jumps | None
+
+    def __repr__(self) -> str:
+        pairs = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return (
+            f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in pairs if v is not None)})"
+        )
+
+    @property
+    def active_jumps(self) -> Jumps | None:
+        return self.jumps if self.jumps and self.jumps.rate else None
+
+    def _check_jumps(self, logarithmic: bool) -> None:
+        """Refuse what are no jumps, and jumps that leave the price no finite mean."""
+        if self.jumps is None:
+            del vars(self)[
+                "jumps"
+            ]  # so that `vars(price)` holds only numbers; the class's default serves
+        elif not isinstance(self.jumps, Jumps):
+            raise InputError(
+                f"price.jumps must be NormalJumps or ExponentialJumps, not {self.jumps!r}."
+            )
+        if logarithmic and (jumps := self.active_jumps) and jumps.growth(1.0) > _LARGEST_JUMP:
+            raise InputError(
+                f"price.jumps ({jumps}) make the expected price infinite, or all but. Their sizes "
+                "are added to the logarithm of the price: 0.1 is about 10%, and up_mean must be "
+                "below 1."
+            )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GBM(_Jumping):
+    """Geometric Brownian motion, `dS = drift S dt + volatility S dz`.
+
+    With `jumps` in `ln S`, `drift` stays the expected growth of the price, jumps included.
+    """
 
     drift: float = 0.0
     volatility: float
+    jumps: Jumps | None = None
 
     def __post_init__(self) -> None:
         set_number(self, "price.", "current", **_POSITIVE)
         set_number(self, "price.", "drift")
         set_number(self, "price.", "volatility", at_least=0)
+        self._check_jumps(True)
+
+    @property
+    def drift_between_jumps(self) -> float:
+        """`drift`, less what jumps add to the expected growth."""
+        jumps = self.jumps
+        return self.drift - jumps.rate * jumps.growth(1.0) if jumps and jumps.rate else self.drift
 
     def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
-        return self.drift * prices, self.volatility * prices
+        return self.drift_between_jumps * prices, self.volatility * prices
 
     def law(self, years: float) -> NormalLaw:
-        shift = (self.drift - self.volatility**2 / 2) * years
+        shift = (self.drift_between_jumps - self.volatility**2 / 2) * years
         return NormalLaw(1.0, shift, self.volatility * math.sqrt(years))
 
     @property
@@ -115,6 +170,8 @@ class _Reverting(Process):
         set_number(self, "price.", "mean", **bounds)
         set_number(self, "price.", "speed", above=0)
         set_number(self, "price.", "volatility", at_least=0)
+        if isinstance(self, _Jumping):
+            self._check_jumps(bool(bounds))
 
     @property
     def attractor(self) -> float:
@@ -126,9 +183,14 @@ class _Reverting(Process):
         return NormalLaw(1 - pull, pull * level, self.volatility * spread)
 
 
-@dataclass(frozen=True, kw_only=True)
-class MeanReversion(_Reverting):
-    """`dS = speed (mean - S) dt + volatility dz`. `volatility` is a price. `S` may be < 0."""
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MeanReversion(_Jumping, _Reverting):
+    """`dS = speed (mean - S) dt + volatility dz`. `volatility` is a price. `S` may be < 0.
+
+    `jumps` are added to `S`, and are not compensated.
+    """
+
+    jumps: Jumps | None = None
 
     def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
         return self.speed * (self.mean - prices), np.full(prices.shape, self.volatility)
@@ -138,17 +200,24 @@ class MeanReversion(_Reverting):
 
     @property
     def linear_drift(self) -> tuple[float, float]:
-        return self.speed * self.mean, -self.speed
+        added = self.jumps.rate * self.jumps.moments[0] if self.jumps else 0.0
+        return self.speed * self.mean + added, -self.speed
 
     @property
     def unit(self) -> float:
-        spread = self.volatility / math.sqrt(2 * self.speed)
+        added = self.jumps.rate * self.jumps.moments[1] if self.jumps else 0.0
+        spread = math.hypot(self.volatility, math.sqrt(added)) / math.sqrt(2 * self.speed)
         return max(abs(self.mean), abs(self.current), spread) or 1.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class LogMeanReversion(_Reverting):
-    """`d ln S = speed (ln mean - ln S) dt + volatility dz`: `mean` is the long-run median."""
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LogMeanReversion(_Jumping, _Reverting):
+    """`d ln S = speed (ln mean - ln S) dt + volatility dz`: `mean` is the long-run median.
+
+    `jumps` are added to `ln S`, and are not compensated.
+    """
+
+    jumps: Jumps | None = None
 
     def coefficients(self, prices: Array, time: float = 0.0) -> tuple[Array, Array]:
         growth = self.speed * np.log(self.mean / prices) + self.volatility**2 / 2

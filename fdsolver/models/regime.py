@@ -1,8 +1,8 @@
 """States of policy, and the rates at which one gives way to another."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fdsolver.errors import InputError
 from fdsolver.models.checks import choice, number
 from fdsolver.models.display import concise
 from fdsolver.models.functions import Array
+from fdsolver.models.opportunity import Opportunity
 from fdsolver.models.processes import Process, check_process
 from fdsolver.models.project import Project
 
@@ -77,24 +78,60 @@ def long_run_growth(switching: Array, drifts: Sequence[float]) -> float:
     return float(np.linalg.eigvals(generator).real.max())
 
 
-def check_regimes(
-    regimes: Sequence[Regime], price: Process, projects: Sequence[Project], keep_support: object
+class WithRegimes(Opportunity):
+    """A problem with `regimes`, which starts in `current_regime`, or else in the first."""
+
+    if TYPE_CHECKING:  # each problem lists them among its own fields
+        regimes: Sequence[Regime]
+        current_regime: str | None
+
+    @property
+    def regime_today(self) -> str | None:
+        """The name of the current regime, if there are any."""
+        if self.current_regime is None and self.regimes:
+            return self.regimes[0].name
+        return self.current_regime
+
+    @property
+    def processes(self) -> tuple[Process, ...]:
+        """Every process that a price may follow, in any regime."""
+        return super().processes + tuple(each.price for each in self.regimes if each.price)
+
+    def _check_regime_names(self, projects: Sequence[Project]) -> None:
+        """Check what one regime cannot know alone."""
+        regimes = tuple(self.regimes) if isinstance(self.regimes, Iterable) else (None,)
+        if not all(isinstance(regime, Regime) for regime in regimes):
+            raise InputError(f"regimes must be a list of Regime, not {self.regimes!r}.")
+        object.__setattr__(self, "regimes", regimes)
+        if not regimes:
+            if self.current_regime is not None:
+                raise InputError("current_regime has no meaning without regimes.")
+            return
+        names = [regime.name for regime in self.regimes]
+        if len(set(names)) < len(names):
+            raise InputError(f"Two regimes share a name, among {names}. Rename one.")
+        if len(names) > MOST_REGIMES:
+            raise InputError(f"There are {len(names)} regimes, and the most is {MOST_REGIMES}.")
+        for regime in self.regimes:
+            prefix = f'regime "{regime.name}": '
+            for name in regime.switches:
+                choice(prefix + "a key of switches", name, [n for n in names if n != regime.name])
+            if regime.projects and not projects:
+                raise InputError(
+                    f"{prefix}there are no projects to change. Give a cash flow or a cost for each "
+                    'regime instead, as in {"grant": 10, "none": 0}.'
+                )
+            for name in regime.projects:
+                choice(prefix + "a key of projects", name, [*(p.name for p in projects), "*"])
+            if ((regime.price or self.price).unit is None) != (self.price.unit is None):
+                raise InputError(f"{prefix}price must stay positive in every regime, or in none.")
+        choice("current_regime", self.regime_today, names)
+
+
+def check_support(
+    regimes: Sequence[Regime], projects: Sequence[Project], keep_support: object
 ) -> None:
-    """Check what one regime cannot know alone."""
-    names = [regime.name for regime in regimes]
-    if len(set(names)) < len(names):
-        raise InputError(f"Two regimes share a name, among {names}. Rename one.")
-    if len(names) > MOST_REGIMES:
-        raise InputError(f"There are {len(names)} regimes, and the most is {MOST_REGIMES}.")
-    for regime in regimes:
-        prefix = f'regime "{regime.name}": '
-        for name in regime.switches:
-            choice(prefix + "a key of switches", name, [n for n in names if n != regime.name])
-        for name in regime.projects:
-            choice(prefix + "a key of projects", name, [*(p.name for p in projects), "*"])
-        process = regime.price or price
-        if (process.unit is None) != (price.unit is None):
-            raise InputError(f"{prefix}price must stay positive in every regime, or in none.")
+    """Require `keep_support` exactly where it matters."""
     differs = any(
         len({regime.apply(project).production_subsidy for regime in regimes}) > 1
         for project in projects

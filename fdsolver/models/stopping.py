@@ -1,31 +1,37 @@
 """Optimal stopping with any payoffs: American options, abandonment, exit."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fdsolver.errors import InputError
-from fdsolver.models.checks import MOST_CHOICES, check_count
+from fdsolver.models.barrier import Barrier, Corridor
+from fdsolver.models.checks import MOST_CHOICES, check_count, number
 from fdsolver.models.display import concise
-from fdsolver.models.functions import Array, evaluate, evaluate_pair, takes_two
-from fdsolver.models.opportunity import Opportunity
+from fdsolver.models.functions import Array, StateFunction
+from fdsolver.models.opportunity import LONGEST, MOST_DATES, FunctionProblem
 
 
 @concise
 @dataclass(frozen=True, kw_only=True)
-class StoppingProblem(Opportunity):
+class StoppingProblem(FunctionProblem):
     """Earn `cash_flow(S)` a year until stopping, and then the best of `payoffs`, once.
 
-    Each payoff is a smooth function of the price: write `100 - s`, not `max(100 - s, 0)`. Letting
-    the right lapse pays 0 and ends the cash flow. With a `second_price`, each function takes both
-    prices, as in `lambda s, p: s - p`.
+    Letting the right lapse pays 0 and ends the cash flow. With a `second_price`, each function
+    takes both prices, as in `lambda s, p: s - p`. One with a parameter named `t` gets the date too.
+
+    Everything ends at any of `barriers`. `dividends` maps dates to the amounts by which the price
+    then falls, to no less than 0. One may stop just before.
     """
 
     payoffs: Mapping[str, Callable[..., Any]]
     cash_flow: Callable[..., Any] | None = None
-    regimes: ClassVar[tuple[()]] = ()  # only an investment has any
+    barriers: Sequence[Barrier] = ()
+    dividends: Mapping[float, float] = field(default_factory=dict)
+    regimes: ClassVar[tuple[()]] = ()  # other problems may have some
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -38,43 +44,55 @@ class StoppingProblem(Opportunity):
         object.__setattr__(self, "payoffs", payoffs)
         if not (self.cash_flow is None or callable(self.cash_flow)):
             raise InputError(f"cash_flow must be a function of the price, not {self.cash_flow!r}.")
-        if self.two_factor:
-            self._check_arguments()
+        self._check_functions()
+        self._check_barriers()
+        self._check_dividends()
 
-    def _check_arguments(self) -> None:
-        functions = {f'payoff "{name}"': f for name, f in self.payoffs.items()}
-        for key, function in (functions | {"cash_flow": self.cash_flow}).items():
-            if function is not None and not takes_two(function):
-                raise InputError(
-                    f"With a second_price, {key} must take both prices, as in lambda s, p: s - p."
-                )
+    def _check_barriers(self) -> None:
+        barriers = tuple(self.barriers) if isinstance(self.barriers, Iterable) else (None,)
+        if not all(isinstance(each, Barrier) for each in barriers):
+            raise InputError(f"barriers must be a list of Barrier, not {self.barriers!r}.")
+        object.__setattr__(self, "barriers", barriers)
+        if barriers:
+            Corridor.of(self.barriers, self.price)
+
+    def _check_dividends(self) -> None:
+        if not isinstance(self.dividends, Mapping):
+            raise InputError("dividends must map dates in years to amounts, as in {0.4: 4.0}.")
+        check_count("dividends", len(self.dividends), MOST_DATES)
+        pairs = (
+            (
+                number("a date of dividends", date, at_least=0, at_most=LONGEST),
+                number(f"dividends[{date}]", amount, at_least=0),
+            )
+            for date, amount in self.dividends.items()
+        )
+        object.__setattr__(self, "dividends", dict(sorted(pairs)))
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Those of the payoffs."""
         return tuple(self.payoffs)
 
-    def payoff_table(self, prices: Array, *second: Array) -> Array:
-        """One row for each payoff."""
-        call = evaluate_pair if second else evaluate
-        return np.array(
-            [call(f'payoff "{k}"', f, prices, *second) for k, f in self.payoffs.items()]
-        )
+    @property
+    def stationary(self) -> bool:
+        """Whether the answer is the same at every date."""
+        return super().stationary and not any(self.dividends.values())
 
-    def flow(self, prices: Array, *second: Array) -> Array:
+    @cached_property
+    def functions(self) -> tuple[StateFunction, ...]:
+        """The payoffs, and last the cash flow if there is one."""
+        keyed = [(f'payoff "{name}"', payoff) for name, payoff in self.payoffs.items()]
+        keyed += [] if self.cash_flow is None else [("cash_flow", self.cash_flow)]
+        return tuple(StateFunction(key, given, self.two_factor) for key, given in keyed)
+
+    def payoff_table(self, prices: Array, *second: Array, time: float = 0.0) -> Array:
+        """One row for each payoff."""
+        payoffs = self.functions[: len(self.payoffs)]
+        return np.array([payoff(prices, *second, time=time) for payoff in payoffs])
+
+    def flow(self, prices: Array, *second: Array, time: float = 0.0) -> Array:
+        """The yearly cash flow."""
         if self.cash_flow is None:
             return np.zeros(prices.shape)
-        return (evaluate_pair if second else evaluate)("cash_flow", self.cash_flow, prices, *second)
-
-    @property
-    def scale(self) -> float:
-        """The most that a payoff, or a year's cash flow, changes when a price doubles."""
-        current = self.price.current
-        prices = np.array([current, current + (self.price.unit or current)])
-        points: list[tuple[Array, ...]] = [(prices,)]
-        if other := self.second_price:
-            seconds = np.array([other.current, other.current + (other.unit or other.current)])
-            points = [(prices, np.full(2, other.current)), (np.full(2, current), seconds)]
-        rows = []
-        for at in points:
-            rows += [*self.payoff_table(*at).tolist(), self.flow(*at).tolist()]
-        return float(max(abs(b - a) for a, b in rows) or max(abs(a) for a, _ in rows) or 1.0)
+        return self.functions[-1](prices, *second, time=time)

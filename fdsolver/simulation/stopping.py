@@ -7,7 +7,7 @@ import numpy as np
 
 from fdsolver.models import StoppingProblem
 from fdsolver.models.dynamics import Dynamics
-from fdsolver.models.functions import Array, evaluate, evaluate_pair
+from fdsolver.models.functions import Array
 from fdsolver.simulation.paths import Paths
 
 _LOOK_AHEAD = 1 / 8  # of a step: short, yet with a spread so wide that a kink does no harm
@@ -17,10 +17,9 @@ def stopping_cash(problem: StoppingProblem, paths: Paths, decisions: Array) -> A
     """The running cash flow up to each path's stop, and the payoff there, discounted to today."""
     choices, dates, prices = decisions[:, 0], decisions[:, 1], decisions.T[2:][: len(paths.prices)]
     rate, times, cash = problem.discount_rate, paths.times[:, 0], np.zeros(len(choices))
-    call = evaluate_pair if problem.two_factor else evaluate
-    for j, (name, payoff) in enumerate(problem.payoffs.items()):
+    for j, payoff in enumerate(problem.functions[: len(problem.payoffs)]):
         if (chose := choices == j).any():
-            paid = call(f'payoff "{name}"', payoff, *prices[:, chose])
+            paid = payoff(*prices[:, chose])
             cash[chose] = np.exp(-rate * dates[chose]) * paid
     if problem.cash_flow is None or len(times) == 1:
         return cash

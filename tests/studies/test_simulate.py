@@ -118,7 +118,7 @@ COMBINED = {
 
 
 @pytest.mark.parametrize("name", COMBINED)
-def test_with_regimes_and_two_factors_the_paths_confirm_the_value_and_the_timing(name):
+def test_with_coupling_and_two_factors_the_paths_confirm_the_value_and_the_timing(name):
     solution = fd.solve(COMBINED[name])
     policy, timing = fd.simulate(solution, paths=4_000).policy, solution.timing([3])
     assert abs(policy.mean - solution.value()) < 4 * policy.standard_error + solution.value_error

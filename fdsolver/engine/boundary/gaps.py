@@ -27,10 +27,16 @@ def with_narrow_gaps(
 ) -> list[End]:
     """`ends`, but for those that the parabola places better than the mesh did."""
     ends = ends.copy()
-    for e in range(1, len(ends) - 1 if state.pasted else 0, 2):
+    local = not (state.problem.dynamics.has_jumps or state.mode.transitions)
+    for e in range(1, len(ends) - 1 if state.pasted and local else 0, 2):
         upper, lower = ends[e], ends[e + 1]
         left, right = boundary.pattern[e // 2 : e // 2 + 2]
-        if left == right or not (lower.x - upper.x < _NARROW or (upper.bracket and lower.bracket)):
+        if (
+            left == right
+            or upper.exact
+            or lower.exact
+            or not (lower.x - upper.x < _NARROW or (upper.bracket and lower.bracket))
+        ):
             continue
         centre, width, error = _parabola(
             state, regime, second, left, right, (upper.x + lower.x) / 2
@@ -95,7 +101,7 @@ def _losses(state: ModeValues, regime: int, points: Points, table: Array) -> Arr
         return state.payoffs_at(at, regime, later).table()
 
     gains = other_gains(sample, dynamics, middle, state.time, state.payoffs_on is not None)
-    flow = state.mode.flow(middle)
+    flow = state.mode.flow(middle, regime, state.time)
     losses -= (0.0 if gains is None else gains[:, 0]) + (0.0 if flow is None else flow)
     if (rates := dynamics.switching[regime]).any():
         others = state.space.interpolate(state.values, state.on_nodes(middle))[:, 0]

@@ -10,9 +10,12 @@ from fdsolver.engine.boundary.runs import find_runs
 from fdsolver.engine.boundary.slices import Slice
 from fdsolver.engine.iteration.values import ModeValues
 from fdsolver.engine.payoffs import Payoffs, fill
+from fdsolver.engine.spaces.space import near
 from fdsolver.models import Region
+from fdsolver.models.dynamics import Dynamics
 from grids import Axis
 from grids.compiled import Array, Flags, Indices, kernel
+from grids.interpolation import divided_differences, newton_form
 
 NO_KINKS = np.empty(0)
 INTERPOLATION_NOISE = 1e-10  # the relative ripple of a payoff that comes from a mesh
@@ -28,7 +31,8 @@ class End(NamedTuple):
 
     `node` is the coordinate of the last stopping node, and `height` the value there. With smooth
     pasting, `curvature` is that of the premium. Where no rule placed the end, it is only known to
-    lie in a `bracket` of this width. `error` is any other.
+    lie in a `bracket` of this width. `error` is any other. An `exact` end lies on a break, and a
+    `free` one is where a loop of switches that costs nothing turns round.
     """
 
     x: float
@@ -37,6 +41,8 @@ class End(NamedTuple):
     bracket: float = 0.0
     curvature: float = 0.0
     height: float = 0.0
+    exact: bool = False
+    free: bool = False
 
     @property
     def offset(self) -> float:
@@ -64,9 +70,14 @@ def noise_of(state: ModeValues) -> float:
     return INTERPOLATION_NOISE * bool(state.mode.successors or not state.mode.rewards.exact)
 
 
+def tie_of(state: ModeValues) -> float:
+    """The relative difference within which two routes of switches are worth the same."""
+    return 10 * (INTERPOLATION_NOISE + state.error)
+
+
 def locate(state: ModeValues, line: Slice, kinks: Array = NO_KINKS) -> FreeBoundary:
     """Find the intervals on a slice of `state`, whose payoffs may have `kinks`."""
-    x, prices, values, best, stopped, payoffs, pasted, stairs = line
+    x, prices, values, best, stopped, payoffs, pasted, stairs, tied = line
     problem = state.problem
     ripple = noise = noise_of(state)
     if state.mode.successors:
@@ -75,11 +86,24 @@ def locate(state: ModeValues, line: Slice, kinks: Array = NO_KINKS) -> FreeBound
     runs, table = _runs_and_ends(
         x, prices, values, best, stopped, payoffs, pasted, kinks, unit, noises
     )
+    if problem.switches and pasted and len(runs) > 1:
+        runs = _without_ties(line, runs, tie_of(state), problem.floor)
+        table = place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit)
     if not (rows := runs.tolist()):
         return FreeBoundary(runs, [], ())
-    ends = list(map(End._make, table.tolist()))
+    ends = [End(*row) for row in table.tolist()]
     if stairs is not None:
         ends = [_on_staircase(line, rows, e, end) for e, end in enumerate(ends)]
+    if tied is not None:
+        ends = [
+            _beside_free_loop(problem.dynamics.axis, line, rows[e // 2][1 + e % 2], e % 2, end)
+            for e, end in enumerate(ends)
+        ]
+    if problem.roughness.breaks.size and not state.space.speed:
+        ends = [
+            _on_break(state, line, rows[e // 2][1 + e % 2], e % 2, end)
+            for e, end in enumerate(ends)
+        ]
     pattern = *[row[0] for row in rows], rows[0][1] == 0, rows[-1][2] == x.size - 1
     return FreeBoundary(runs, ends, pattern)
 
@@ -100,6 +124,69 @@ def _runs_and_ends(
     """`find_runs` and then `place_ends`, in one compiled call."""
     runs = find_runs(x, payoffs, best, values, stopped, *noises)
     return runs, place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit)
+
+
+def _without_ties(line: Slice, runs: Indices, tie: float, floor: float) -> Indices:
+    """Join adjoining runs if one action is as good as any throughout them.
+
+    Where a switch passes through its target, it ties with a direct one. Their payoffs part with no
+    angle, so that no crossing could be placed; `refinement.routes` divides the interval afterwards.
+    """
+    joined = []
+    for block in np.split(runs, np.flatnonzero(runs[1:, 1] > runs[:-1, 2] + 1) + 1):
+        nodes = slice(block[0, 1], block[-1, 2] + 1)
+        least = line.best[nodes] - tie * (np.abs(line.best[nodes]) + floor)
+        if len(block) > 1 and (good := (line.payoffs.on(nodes).table() >= least).all(axis=1)).any():
+            joined.append([[int(good.argmax()), nodes.start, nodes.stop - 1]])
+        else:
+            joined.append(block.tolist())
+    return np.concatenate(joined)
+
+
+def _beside_free_loop(axis: Axis, line: Slice, node: int, upper: int, end: End) -> End:
+    """The lowered payoffs leave a premium that falls to 0 at an angle. The end is its zero."""
+    assert line.tied is not None
+    side, x = 2 * upper - 1, line.x
+    beyond = node + side * np.arange(1, 5)
+    beyond = beyond[(beyond >= 0) & (beyond < x.size)]
+    if math.isinf(end.x) or not line.tied[beyond[:2]].any():
+        return end
+    waiting = beyond[np.cumprod(~line.stopped[beyond]) > 0]
+    cell, prices = x[node + side] - x[node], line.prices
+    if waiting.size > 1:
+        # In the price, since most cash flows are linear in it.
+        step, table = prices[node + side] - prices[node], np.empty(waiting.size)
+        cells, zero = (prices[waiting] - prices[node]) / step, 0.0
+        divided_differences(cells, line.values[waiting] - line.best[waiting], table)
+        for _ in range(4):
+            premium, slope, _ = newton_form(cells, table, zero)
+            zero = zero - premium / slope if slope > 0 else math.nan
+        if -0.5 < zero < 1.5 and (price := prices[node] + zero * step) > axis.bottom:
+            return End(axis.at(price), node=float(x[node]), free=True)
+    return End(float(x[node] + cell / 2), bracket=abs(cell), free=True)
+
+
+def _on_break(state: ModeValues, line: Slice, node: int, upper: int, end: End) -> End:
+    """An end on a jump or a peak of the payoff, with no smooth pasting, is exactly there."""
+    roughness, side = state.problem.roughness, 2 * upper - 1
+    if math.isinf(end.x):
+        return end
+    both = line.x[[node, node + side]]
+    free = end.free and bool(end.bracket)  # then a cash flow's jump can hold it
+    if near(both[:1], roughness.jumps if free else roughness.binding)[0]:
+        pastes = line.pasted and not end.bracket and side * (end.x - both[0]) > 0
+        crosses = not line.pasted and not near(both[:1], roughness.jumps)[0]
+        return end if pastes or crosses else End(float(both[0]), node=float(both[0]), exact=True)
+    if (
+        (free or not line.pasted)
+        and near(both[1:], roughness.jumps if free else roughness.binding)[0]
+        and near(both[1:], roughness.jumps)[0]
+    ):
+        action = int(line.payoffs.on(slice(node, node + 1)).table().argmax())
+        own = line.payoffs.on(slice(node + side, node + side + 1)).table()[action, 0]
+        if free or own > line.values[node + side]:  # it is another action that takes over there
+            return End(float(both[1]), node=float(both[1]), exact=True)
+    return end
 
 
 def _on_staircase(line: Slice, runs: list[list[int]], e: int, end: End) -> End:
@@ -137,18 +224,24 @@ def _on_staircase(line: Slice, runs: list[list[int]], e: int, end: End) -> End:
 
 
 def regions_of(
-    names: tuple[str, ...], axis: Axis, boundary: FreeBoundary, ends: list[End] | None = None
+    names: tuple[str, ...],
+    dynamics: Dynamics,
+    boundary: FreeBoundary,
+    ends: list[End] | None = None,
 ) -> tuple[Region, ...]:
     """The intervals in prices: with these `ends` and their errors, or else with NaN for errors."""
-    prices, errors, least = [], [], -math.inf
+    prices, errors, least, axis = [], [], -math.inf, dynamics.axis
+    low, high = (-math.inf, math.inf) if dynamics.corridor is None else dynamics.corridor[:2]
     for e, end in enumerate(boundary.ends if ends is None else ends):
         if math.isinf(end.x):
-            prices.append(axis.bottom if end.x < 0 else math.inf)
+            prices.append(max(axis.bottom, low) if end.x < 0 else high)
             errors.append(0.0)
             continue
         # The two ends of a gap that has all but closed may have passed one another.
         least = end.x if e % 2 else max(end.x, least)
         prices.append(math.exp(least) if axis.unit is None else least * axis.unit)
+        if end.exact:  # the price that a user typed, without the rounding of its logarithm
+            prices[-1] = float(f"{prices[-1]:.13g}")
         errors.append(math.nan if ends is None else end.error * axis.stretch(prices[-1]))
     return tuple(
         Region(names[action], *prices[2 * k : 2 * k + 2], *errors[2 * k : 2 * k + 2])

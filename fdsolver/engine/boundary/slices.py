@@ -6,13 +6,13 @@ import numpy as np
 
 from fdsolver.engine.iteration.values import ModeValues
 from fdsolver.engine.payoffs import Payoffs, best_payoffs
+from fdsolver.engine.scales import Span
+from fdsolver.engine.spaces.coupled import local_space
 from fdsolver.engine.spaces.line import Line
 from fdsolver.engine.spaces.plane import Plane
-from fdsolver.engine.spaces.regimes import without_regimes
-from fdsolver.engine.spaces.space import Points
+from fdsolver.engine.spaces.space import SMOOTH, Points
 from grids.compiled import Array, Flags
 
-Span = tuple[float, float]
 _STEEPEST = 20.0  # cells along the slice for each cell across it
 
 
@@ -20,7 +20,7 @@ class Slice(NamedTuple):
     """The arrays of `ModeValues` at the ascending coordinates `x`, or `prices`.
 
     In the plane a boundary is a staircase of nodes, and `stairs` is the length of its steps along
-    the slice, near each node.
+    the slice, near each node. `tied` is as in `FreeLoops`.
     """
 
     x: Array
@@ -31,16 +31,33 @@ class Slice(NamedTuple):
     payoffs: Payoffs
     pasted: bool
     stairs: Array | None = None
+    tied: Flags | None = None
 
 
 def take_slice(state: ModeValues, regime: int, span: Span | None, second: float | None) -> Slice:
     """The nodes within the coordinates `span`, or all; in the plane, at the level `second`."""
-    space = without_regimes(state.space)
+    space, problem = local_space(state.space), state.problem
+    if loops := state.free_loops:
+        state = state._replace(payoffs=loops.payoffs, best=best_payoffs(loops.payoffs)[0])
     if isinstance(space, Plane):
         assert span is not None
         assert second is not None
-        return _across_plane(state, space, regime, span, second)
-    assert isinstance(space, Line)
+        line = _across_plane(state, space, regime, span, second)
+    else:
+        assert isinstance(space, Line)
+        line = _along_line(state, space, regime, span)
+    if loops:
+        at = Points(line.prices, None if second is None else np.full(line.x.size, second))
+        line = line._replace(tied=space.share(loops.tied[[regime]], state.on_nodes(at))[0] > 0.5)
+    if problem.roughness is not SMOOTH and state.mode.idle:
+        line.stopped[line.best <= 0] = False  # a payoff of nothing ties with a value of nothing
+    if problem.dynamics.corridor:  # at a barrier alone there is nothing left to decide
+        line.stopped[[0, -1]] &= line.stopped[[1, -2]]
+    return line
+
+
+def _along_line(state: ModeValues, space: Line, regime: int, span: Span | None) -> Slice:
+    """The slice of a line."""
     x, prices, payoffs = space.x, space.nodes.prices, state.payoffs[regime]
     at: int | tuple[int, slice] = regime
     if span is not None:

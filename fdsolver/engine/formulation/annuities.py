@@ -16,8 +16,8 @@ from fdsolver.engine.formulation.horizon import Timeline
 from fdsolver.engine.interpolation_in_time import TimeInterpolant
 from fdsolver.engine.scales import FARTHEST, local_motion, reach
 from fdsolver.engine.settings import Work
+from fdsolver.engine.spaces.coupled import with_coupling
 from fdsolver.engine.spaces.line import Line
-from fdsolver.engine.spaces.regimes import with_regimes
 from fdsolver.engine.spaces.space import StateSpace
 from fdsolver.engine.spaces.transition import evolve, steps_for, transition
 from fdsolver.errors import InputError
@@ -168,14 +168,14 @@ def _extrapolated(
 ) -> Array:
     """The annuity on each date, to fourth order: from two lines, one twice as fine as the other."""
 
-    def line(cells: int) -> Callable[[Dynamics, float], StateSpace]:
+    def line(cells: int) -> Callable[[Dynamics], Line]:
         x = subdivide(edges, cells)
-        return lambda alone, _: Line(alone, x, Work(Elimination()), cells, refinement)
+        return lambda alone: Line(alone, x, Work(Elimination()), cells, refinement)
 
-    coarse = _run(with_regimes(dynamics, line(DEGREE)), flow, dates)
+    coarse = _run(with_coupling(dynamics, line(DEGREE)), flow, dates)
     if straight:
         return coarse
-    fine = _run(with_regimes(dynamics, line(2 * DEGREE)), flow, dates)[..., ::2]
+    fine = _run(with_coupling(dynamics, line(2 * DEGREE)), flow, dates)[..., ::2]
     return fine + (fine - coarse) / 3
 
 

@@ -1,4 +1,4 @@
-"""The dates at which a process that depends on time jumps, or changes too briefly for a mesh.
+"""The dates at which a process or a function of the date jumps, or changes too briefly for a mesh.
 
 Every mesh could step over such a change, and they would all agree on a wrong value.
 """
@@ -12,6 +12,8 @@ import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.models import Process
+from fdsolver.models.dynamics import Dynamics
+from fdsolver.models.functions import StateFunction
 from fdsolver.models.opportunity import MOST_DATES
 from grids.compiled import Array
 
@@ -52,7 +54,37 @@ def scan(processes: Sequence[Process], start: float, end: float) -> Changes:
         drifts, volatilities = np.concatenate(found, axis=1)
         return np.concatenate([drifts, volatilities**2])
 
-    shares = np.linspace(1e-9, 1 - 1e-9, _SAMPLES)
+    return _scan(rates, start, end, _SAMPLES, "price.drift and price.volatility change")
+
+
+def scan_functions(
+    functions: Sequence[StateFunction], dynamics: Dynamics, scale: float, start: float, end: float
+) -> Changes:
+    """How a user's functions of the date change from `start` to `end`, at a few prices."""
+    if end <= start:
+        return Changes([], [], start)
+    steps = np.array([-2.03, -1.01, -0.33, 0.013, 0.31, 1.03, 2.01])  # no round price is on a jump
+    states = [
+        each.current + each.unit * steps / 2 if each.unit else each.current * 2**steps
+        for each in (dynamics.price, dynamics.second)
+        if each is not None
+    ]
+
+    def values(time: float) -> Array:
+        return np.concatenate([function(*states, time=time) for function in functions]) / scale
+
+    found = _scan(values, start, end, _SAMPLES // 4, f"{functions[0].key} changes")
+    # The first and the last date are just where a user's function may turn.
+    ends = [(start, start + 1e-9), (end, end - 1e-9)]
+    turns = [date for date, beside in ends if np.abs(values(date) - values(beside)).max() > 1e-6]
+    return found._replace(jumps=[round(date, 11) for date in found.jumps] + turns)
+
+
+def _scan(
+    rates: Callable[[float], Array], start: float, end: float, count: int, what: str
+) -> Changes:
+    """How `rates(time)` change from `start` to `end`, seen on `count` dates."""
+    shares = np.linspace(1e-9, 1 - 1e-9, count)
     times = start + _EVEN_FOR * np.expm1(shares * math.log1p((end - start) / _EVEN_FOR))
     table = np.array([rates(time) for time in times.tolist()])
     jumps = dict(_jumps(rates, times, table))
@@ -62,7 +94,7 @@ def scan(processes: Sequence[Process], start: float, end: float) -> Changes:
         cuts += _cuts(times[first:stop], table[first:stop], slack)
     if len(jumps) + len(cuts) > MOST_DATES:
         raise InputError(
-            f"price.drift and price.volatility change abruptly more than {MOST_DATES:,} times in "
+            f"{what} abruptly more than {MOST_DATES:,} times in "
             f"{end - start:.4g} years. Average them over longer periods."
         )
     differs = np.flatnonzero((np.abs(table - table[-1]) > _SAME).any(axis=1))

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.formulation.changes import scan
+from fdsolver.engine.formulation.changes import scan, scan_functions
 from fdsolver.engine.formulation.modes import Window
 from fdsolver.errors import InputError
-from fdsolver.models import CostTrend, InvestmentProblem, Problem
+from fdsolver.models import CostTrend, InvestmentProblem, Problem, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.opportunity import LONGEST
 
 _SPARE = 1e-4  # the share of `tol` left to the horizon, with values down to a thousandth of scale
+_MOST_JUMP_DATES = 60  # each further delay smooths the jump, and discounts it
 _MOST_BENDS = 40  # past a few, each bend is slight, and stepping onto them all costs too much
 
 
@@ -23,7 +24,8 @@ class Timeline(NamedTuple):
     If it is `changing`, it has `breaks` and `cuts` as a `ControlProblem` has, and is followed to
     the `horizon`. There it either `settles`, or has been discounted to nothing. No decision is made
     after `end`, nothing is earned after `last`, and a plant that lasts forever is followed for
-    `lifetime` years. If costs are `frozen`, they stay as they are at `start`.
+    `lifetime` years. If costs are `frozen`, they stay as they are at `start`. The values may jump
+    on those of the breaks that are `jump_dates`.
     """
 
     dynamics: Dynamics
@@ -37,12 +39,52 @@ class Timeline(NamedTuple):
     last: float = 0.0
     lifetime: float = math.inf
     frozen: bool = False
+    jump_dates: tuple[float, ...] = ()
 
 
 def timeline(
     problem: Problem, dynamics: Dynamics, window: Window, start: float, tol: float
 ) -> Timeline:
     """Look ahead from `start`, as far as matters at the tolerance `tol`."""
+    ahead = _costs_and_prices(problem, dynamics, window, start, tol)
+    if isinstance(problem, InvestmentProblem):
+        return ahead
+    jumps = {date for date, _ in dynamics.dividends if date >= start - 1e-11 * max(start, 1)}
+    horizon, changing, cuts = max([ahead.horizon, *jumps]), ahead.changing, ahead.cuts
+    changing |= bool(jumps) and window.last is None
+    if timed := [function for function in problem.functions if function.timed]:
+        assert window.last is not None
+        changes = scan_functions(timed, dynamics, problem.scale, start, window.last)
+        jumps, cuts, changing = jumps | set(changes.jumps), (*cuts, *changes.cuts), True
+    bends: set[float] = set()
+    if isinstance(problem, SwitchingProblem):
+        delays = {switch.delay for switch in problem.switches if switch.delay and switch.target}
+        if delays and window.last is not None and window.dates is None:
+            jumps = _earlier_by(delays, {*jumps, window.last}, start) - {window.last}
+        elif delays and window.dates is None:
+            bends = {date - delay for date in ahead.breaks for delay in delays}
+    if not (jumps or bends or timed):
+        return ahead
+    breaks, dates = tuple(sorted({*ahead.breaks, *jumps, *bends})), tuple(sorted(jumps))
+    return ahead._replace(
+        horizon=horizon, changing=changing, breaks=breaks, cuts=cuts, jump_dates=dates
+    )
+
+
+def _earlier_by(delays: set[float], dates: set[float], start: float) -> set[float]:
+    """The `dates`, and those from which delays in a row lead to one. A jump recurs on each."""
+    found, latest = set(dates), dates
+    while latest and len(found) < _MOST_JUMP_DATES:
+        latest = {round(date - delay, 12) for date in latest for delay in delays} - found
+        latest = {date for date in latest if date >= start - 1e-11}
+        found |= latest
+    return found
+
+
+def _costs_and_prices(
+    problem: Problem, dynamics: Dynamics, window: Window, start: float, tol: float
+) -> Timeline:
+    """The timeline as far as cost trends and processes that depend on time shape it."""
     investing = isinstance(problem, InvestmentProblem)
     projects = problem.projects if isinstance(problem, InvestmentProblem) else ()
     trends = (
@@ -62,7 +104,10 @@ def timeline(
     fading = _fading_time(dynamics, start, tol) if endless or immortal else math.inf
     end = max(window.last or 0.0, window.earliest, start, start + fading if endless else 0.0)
     ages = {age for p in projects for age in (p.construction_time, p.cycle or fading)}
-    last = end + max(ages, default=0.0)
+    delays = (
+        [each.delay for each in problem.switches] if isinstance(problem, SwitchingProblem) else []
+    )
+    last = end + max([*ages, *delays], default=0.0)
     jumps, cuts, steady = scan(dynamics.processes, start, last)
     if steady <= start:
         still = dynamics.frozen((start + last) / 2)

@@ -2,23 +2,28 @@
 
 With `A` from the dynamics, the value `F` of each mode solves the variational inequality
 
-    min(-∂F/∂t + A F - cash flow,  F - max over actions of [reward + P(delay) F_successor]) = 0
+    min(-∂F/∂t + A F - cash flow - transitions,  F - max [reward + P(delay) F_successor]) = 0
 
-where `P(D)` is the discounted expectation over `D` years. This is known as optimal switching.
+where the maximum is over its actions, and `P(D)` is the discounted expectation over `D` years. This
+is known as optimal switching.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fdsolver.engine.payoffs import Payoffs
-from fdsolver.engine.spaces.space import Points
+from fdsolver.engine.spaces.space import SMOOTH, Points, Roughness
 from fdsolver.models.dynamics import Dynamics
+from fdsolver.models.functions import StateFunction
 from grids.compiled import Array, Indices
+
+INSTANT_LATER = 1e-9  # years, or a share of a later date: clear of rounding, and of any effect
 
 RewardTerms = tuple[Array, Array, Indices, Array]
 """`constant`, `weight`, `row` and `rows`, as in `Payoffs`."""
@@ -88,21 +93,31 @@ class Rewards(ABC):
 
 
 class Mode:
-    """A state that the owner controls. It earns `cash_flow(prices[, seconds])` a year."""
+    """A state that the owner controls.
+
+    It earns `cash_flow[regime]` a year, and `terminal[regime]` at the end. It falls into the modes
+    in `transitions` at their yearly rates. With none of these it is `idle`: waiting for ever is
+    worth 0. `link` is each action's index among the `successors`, or -1.
+    """
 
     def __init__(
         self,
         actions: Sequence[Action],
         rewards: Rewards,
         window: Window = ALWAYS,
-        cash_flow: Callable[..., Array] | None = None,
+        cash_flow: Sequence[StateFunction] | None = None,
+        terminal: Sequence[StateFunction] | None = None,
+        transitions: Mapping[int, float] | None = None,
     ) -> None:
         self.rewards, self.window, self.cash_flow = rewards, window, cash_flow
+        self.terminal, self.transitions = terminal, transitions or {}
+        self.idle = not (cash_flow or terminal or transitions)
         self.names = tuple(action.name for action in actions)
         self.successors = sorted({action.successor for action in actions if action.successor})
-        self.targets = {successor.mode for successor in self.successors}
+        self.targets = {successor.mode for successor in self.successors} | set(self.transitions)
         places = {successor: k for k, successor in enumerate(self.successors)}
-        self.link = np.array([places[a.successor] if a.successor else -1 for a in actions])
+        links = [places[action.successor] if action.successor else -1 for action in actions]
+        self.link = np.array(links, dtype=np.int64)
 
     def sample(self, points: Points, times: Array, refinement: int) -> list[Payoffs]:
         """The payoffs in each regime, as yet without the successors' values."""
@@ -110,23 +125,29 @@ class Mode:
             Payoffs(*each, self.link) for each in self.rewards.sample(points, times, refinement)
         ]
 
-    def flow(self, points: Points) -> Array | None:
-        """The cash flow, shaped as `points.prices`; None if the mode has none."""
-        return None if self.cash_flow is None else at_points(self.cash_flow, points)
+    def flow(self, points: Points, regime: int, time: float) -> Array | None:
+        """The cash flow at one row of `points`; None if the mode has none."""
+        if self.cash_flow is None:
+            return None
+        return self.cash_flow[regime](*(each for each in points if each is not None), time=time)
 
 
-def at_points(function: Callable[..., Array], points: Points) -> Array:
-    """A function of flat arrays of one or two prices, at `points`; they shape its last index."""
+def at_points(function: StateFunction, points: Points, times: Array) -> Array:
+    """A function as `[date, point]`. There is a row of prices for each time, or one for all."""
     prices, seconds = points
-    second = () if seconds is None else (np.broadcast_to(seconds, prices.shape).ravel(),)
-    found = function(prices.ravel(), *second)
-    return found.reshape(*found.shape[:-1], *prices.shape)
+    second = () if seconds is None else (seconds,)
+    if function.timed:
+        rows = enumerate(times.tolist())
+        return np.array([function(prices[k % len(prices)], *second, time=t) for k, t in rows])
+    return function(prices.ravel(), *second).reshape(prices.shape)
 
 
 @dataclass(frozen=True, eq=False)
 class ControlProblem:
-    """The `modes` from the date `start` on. The owner is in the first, and none leads back to it
-    from a later one.
+    """The `modes` from the date `start` on. The owner is in the first.
+
+    With `switches` they share one window and one mesh, and their rewards alone do not tell where
+    boundaries lie. The values may jump on the `jump_dates`.
 
     Errors of values smaller than `floor` are measured against `floor`. If rewards or dynamics are
     `changing`, they are taken to stop doing so at the `horizon`, and to bend on the dates `breaks`.
@@ -144,6 +165,9 @@ class ControlProblem:
     breaks: tuple[float, ...] = ()
     cuts: tuple[float, ...] = ()
     settled: "ControlProblem | None" = None
+    roughness: Roughness = SMOOTH
+    switches: bool = False
+    jump_dates: tuple[float, ...] = ()
 
     @property
     def stationary(self) -> bool:
@@ -161,10 +185,70 @@ class ControlProblem:
     @property
     def span(self) -> float:
         """The years from `start` over which any value is stepped back."""
-        return max(map(self.end, self.modes if self.changing else self.modes[:1])) - self.start
+        return max(map(self.end, self.stepped)) - self.start
 
     @property
+    def steps_every_mode(self) -> bool:
+        """Whether later modes are stepped back too, and not read from the `settled` problem."""
+        return self.changing or self.switches
+
+    @property
+    def stepped(self) -> tuple[Mode, ...]:
+        """The modes that are stepped back."""
+        return self.modes if self.changing or self.switches else self.modes[:1]
+
+    def jumps_on(self, times: Any) -> Any:
+        """Whether each of `times` is one of the `jump_dates`."""
+        slack = 1e-11 * np.maximum(times, 1)
+        dates = np.array(self.jump_dates)
+        return dates.searchsorted(times - slack) < dates.searchsorted(times + slack)
+
+    @cached_property
+    def groups(self) -> list[tuple[int, ...]]:
+        """The strongly connected components of the modes, each after those that it leads to."""
+        if len(self.modes) == 1:
+            return [(0,)]
+        reach, grew = [1 << k for k in range(len(self.modes))], True  # sets, as bits
+        while grew:
+            before = reach.copy()
+            for k in (*reversed(range(len(reach))), *range(len(reach))):
+                for target in self.modes[k].targets:
+                    reach[k] |= reach[target]
+            grew = reach != before
+        found: dict[int, list[int]] = {}
+        for k, reached in enumerate(reach):
+            found.setdefault(reached, []).append(k)
+        return [tuple(found[reached]) for reached in sorted(found, key=int.bit_count)]
+
+    @cached_property
+    def group_of(self) -> dict[int, tuple[int, ...]]:
+        """Each mode's group."""
+        return {index: group for group in self.groups for index in group}
+
+    @cached_property
+    def leading_to(self) -> list[set[int]]:
+        """For each mode, those that lead straight to it."""
+        found: list[set[int]] = [set() for _ in self.modes]
+        for k, mode in enumerate(self.modes):
+            for target in mode.targets:
+                found[target].add(k)
+        return found
+
+    def is_read_between_dates(self, index: int) -> bool:
+        """Whether any mode needs this one's values at other times than its decision dates."""
+        for k in self.leading_to[index]:
+            mode, apart = self.modes[k], k not in self.group_of[index]
+            delays = {successor.delay for successor in mode.successors if successor.mode == index}
+            if any(delays) or (apart and (index in mode.transitions or not mode.window.dates)):
+                return True
+        return False
+
+    def shortest_loop(self, group: Sequence[int]) -> float:
+        """The least delay after which one of a group's modes leads into it; infinite if none."""
+        successors = (each for k in group for each in self.modes[k].successors)
+        return min((s.delay for s in successors if s.delay and s.mode in group), default=math.inf)
+
+    @cached_property
     def shortest_delay(self) -> float:
-        """The least time in which a mode leads back to itself; infinite if none does."""
-        delays = (s.delay for k, m in enumerate(self.modes) for s in m.successors if s.mode == k)
-        return min(delays, default=math.inf)
+        """The least `shortest_loop`."""
+        return min(map(self.shortest_loop, self.groups))

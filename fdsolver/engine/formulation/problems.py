@@ -3,6 +3,7 @@
 | problem | modes |
 | --- | --- |
 | stopping, or an investment with no reinvestment | one, whose actions have no successor |
+| switching | those of the problem that can be reached |
 | `optimal` reinvestment | each project leads back to the vacant site when its plant wears out |
 | `largest` | it leads to a second mode, in which only project M is built, again and again |
 | the papers' rule | the second mode builds a chain of M, and is read at the expected price |
@@ -11,28 +12,26 @@ Time limits bind only the first decision, so with them the vacant site is a seco
 """
 
 from collections.abc import Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from fdsolver.engine.formulation.annuities import Annuities
+from fdsolver.engine.formulation.functions import rewards_of, stopping_mode, switching_modes
 from fdsolver.engine.formulation.horizon import Timeline, timeline
 from fdsolver.engine.formulation.modes import (
     ALWAYS,
     Action,
     ControlProblem,
     Mode,
-    Rewards,
-    RewardTerms,
     Successor,
     Window,
-    at_points,
 )
 from fdsolver.engine.formulation.projects import NetPresentValues
-from fdsolver.engine.spaces.space import Points
-from fdsolver.models import Problem, Project, StoppingProblem
+from fdsolver.engine.formulation.roughness import find_roughness
+from fdsolver.engine.spaces.space import SIDE, SMOOTH, Roughness
+from fdsolver.models import InvestmentProblem, Problem, Project, StoppingProblem, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.investment import PAPERS_RULE
-from grids.compiled import Array
+from fdsolver.models.loops import refuse_paying_loops
 
 
 def formulate(problem: Problem, start: float, tol: float, vacant: bool = False) -> ControlProblem:
@@ -40,29 +39,51 @@ def formulate(problem: Problem, start: float, tol: float, vacant: bool = False) 
 
     What lies too far ahead to change today's value by `tol` is simplified.
     """
-    dynamics, floor = Dynamics.of(problem), problem.scale / 1000
+    dynamics, scale, roughness = _within_barriers(Dynamics.of(problem)), problem.scale, SMOOTH
+    floor, switches = scale / 1000, isinstance(problem, SwitchingProblem)
+    if not isinstance(problem, InvestmentProblem):
+        roughness = find_roughness(problem, rewards_of(problem), dynamics, start, scale)
+    if isinstance(problem, SwitchingProblem) and roughness.breaks.size:
+        sides = roughness.breaks[:, None] + [-SIDE, 0, SIDE]
+        refuse_paying_loops(problem, dynamics.axis.price(sides.ravel()))
+
+    def at_every_date(ahead: Timeline) -> ControlProblem:
+        modes = _modes(problem, ALWAYS, ahead, vacant, roughness)
+        return ControlProblem(modes, ahead.dynamics, floor, roughness=roughness, switches=switches)
+
     if problem.stationary:
-        modes = _modes(problem, ALWAYS, Timeline(dynamics, 0.0, 0.0), vacant)
-        return ControlProblem(modes, dynamics, floor)
+        return at_every_date(Timeline(dynamics, 0.0, 0.0))
     window = Window(problem.earliest, problem.last_chance, problem.decision_dates)
     if vacant or (window.last is None and window.earliest <= start):
         window = ALWAYS
     ahead = timeline(problem, dynamics, window, start, tol)
-    modes, settled = _modes(problem, window, ahead, vacant), None
-    if ahead.settles and (window.last is None or modes[0].successors):
-        final = Timeline(
-            ahead.dynamics.frozen(ahead.last), ahead.horizon, ahead.horizon, frozen=True
-        )
-        settled = ControlProblem(_modes(problem, ALWAYS, final, vacant), final.dynamics, floor)
-    dates = ahead.horizon, ahead.breaks, ahead.cuts
-    return ControlProblem(modes, ahead.dynamics, floor, start, ahead.changing, *dates, settled)
+    modes, settled = _modes(problem, window, ahead, vacant, roughness), None
+    if ahead.settles and (window.last is None or (modes[0].successors and not switches)):
+        final = ahead.dynamics.frozen(ahead.last)
+        settled = at_every_date(Timeline(final, ahead.horizon, ahead.horizon, frozen=True))
+    dates = ahead.changing, ahead.horizon, ahead.breaks, ahead.cuts
+    return ControlProblem(
+        modes, ahead.dynamics, floor, start, *dates, settled, roughness, switches, ahead.jump_dates
+    )
 
 
-def _modes(problem: Problem, window: Window, ahead: Timeline, vacant: bool) -> tuple[Mode, ...]:
-    """The modes, with `window` on the first."""
+def _within_barriers(dynamics: Dynamics) -> Dynamics:
+    """With a price that has already passed a barrier put back on it, where a mesh can hold it."""
+    corridor, price = dynamics.corridor, dynamics.price
+    if corridor is None or corridor.low <= price.current <= corridor.high:
+        return dynamics
+    current = min(max(price.current, corridor.low), corridor.high)
+    return replace(dynamics, prices=(replace(price, current=current),))
+
+
+def _modes(
+    problem: Problem, window: Window, ahead: Timeline, vacant: bool, roughness: Roughness
+) -> tuple[Mode, ...]:
+    """The modes, with `window` on the first; for switching, on all."""
     if isinstance(problem, StoppingProblem):
-        flow = None if problem.cash_flow is None else problem.flow
-        return (Mode([Action(name) for name in problem.names], _Functions(problem), window, flow),)
+        return (stopping_mode(problem, window, ahead.dynamics, roughness),)
+    if isinstance(problem, SwitchingProblem):
+        return switching_modes(problem, window, ahead.dynamics, roughness)
     annuities, rule = Annuities(ahead), problem.reinvestment
 
     def site(projects: Sequence[Project], successor: int | None, window: Window = ALWAYS) -> Mode:
@@ -88,17 +109,3 @@ def _modes(problem: Problem, window: Window, ahead: Timeline, vacant: bool) -> t
     if vacant or (rule == "optimal" and window is ALWAYS):
         return (rebuilding(0),)
     return site(problem.projects, 1, window), rebuilding(1)
-
-
-class _Functions(Rewards):
-    """The payoffs of a stopping problem, which are the user's own functions."""
-
-    def __init__(self, problem: StoppingProblem) -> None:
-        count = len(problem.payoffs)
-        self._table = problem.payoff_table
-        self._terms = np.zeros((1, count)), np.ones(count), np.arange(count)
-
-    def sample(self, points: Points, times: Array, refinement: int) -> list[RewardTerms]:
-        """Each function is a row of its own."""
-        rows = at_points(self._table, points).swapaxes(0, 1)
-        return [(*self._terms, np.ascontiguousarray(rows))]

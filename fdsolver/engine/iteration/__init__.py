@@ -1,4 +1,4 @@
 """Value iteration: the value of every mode on one mesh.
 
-Modes are solved from the last to the first, so that each one's successors are known or are itself.
+Modes that lead to one another form a group. Each group is solved after all those that it leads to.
 """

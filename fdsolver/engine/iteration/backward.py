@@ -1,32 +1,37 @@
 """The values of a problem in which time matters, by backward induction from its end."""
 
+import math
 from collections.abc import Callable, Iterable
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.formulation.modes import ControlProblem
-from fdsolver.engine.iteration.bdf2 import advance, confirm
-from fdsolver.engine.iteration.continuation import History, PayoffsInTime, Settled
-from fdsolver.engine.iteration.stepper import INSIDE, Moment, Stepper
+from fdsolver.engine.formulation.modes import INSTANT_LATER, ControlProblem
+from fdsolver.engine.iteration.bdf2 import can_fuse, confirm, fused_steps
+from fdsolver.engine.iteration.continuation import PayoffsInTime
+from fdsolver.engine.iteration.dates import act, before_dividend, dividend_on
+from fdsolver.engine.iteration.groups import Group
+from fdsolver.engine.iteration.history import History, Settled
+from fdsolver.engine.iteration.stepper import Moment, Stepper, Terms
+from fdsolver.engine.iteration.time_grid import Segment
 from fdsolver.engine.iteration.values import Mesh, ModeValues
-from fdsolver.engine.payoffs import NEVER, best_payoffs
+from fdsolver.engine.payoffs import NEVER, stacked
 from fdsolver.engine.settings import Work
 from fdsolver.engine.spaces.line import Line
-from fdsolver.lcp.methods import require_complementarity
 from grids.compiled import Array
 
 _BLOCK = 2_000_000  # node-steps between two turns for Python, which hears Ctrl-C
 _TABLE = 200_000  # entries of the payoffs that are held at once, if they change with each step
-_NO_TRACE = np.empty((0, 0))
+_CASH_FLOW, _TERMINAL = attrgetter("cash_flow"), attrgetter("terminal")
 
 
 class Observer(NamedTuple):
     """Is shown the first mode's values on the way.
 
     `steps(times, today)` picks, from a segment's times and whether it is today's, the steps after
-    which to `see` them. With `dates`, it also sees the end and every decision date.
+    which to `see` them. With `dates`, it also sees every single date on which one may act.
     """
 
     steps: Callable[[Array, bool], Iterable[int]]
@@ -40,159 +45,201 @@ def solve_backward(
     work: Work,
     settled: Settled | None,
     observer: Observer | None = None,
-) -> ModeValues:
-    """The first mode's values at the problem's start."""
+) -> list[ModeValues]:
+    """The values at the problem's start of each mode that is stepped back."""
     histories: dict[int, History] = {}
-    error = 0.0
-    for index in reversed(range(len(mesh.times))):
-        induction = _Induction(problem, index, mesh, work, settled, histories)
-        today = induction.run(None if index else observer)
-        error += today.error
-    return today._replace(error=error) if error else today
+    found: dict[int, ModeValues] = {}
+    groups, error = problem.groups if problem.steps_every_mode else [(0,)], 0.0
+    for indices in groups:
+        induction = _Induction(Group(problem, indices, mesh.space), mesh, work, settled, histories)
+        found.update(zip(indices, induction.run(observer if 0 in indices else None), strict=True))
+        error += found[indices[0]].error
+        if 0 not in indices:  # a long chain of modes would otherwise fill the memory
+            for index in [k for k in histories if problem.leading_to[k] <= found.keys()]:
+                del histories[index]
+    if error:
+        found[0] = found[0]._replace(error=error)
+    return [found[index] for index in range(len(found))]
 
 
 class _Induction:
-    """The state of one mode's steps back in time. It leaves a history if any mode leads to it."""
+    """The state of one group's steps back in time. Each mode that is led to leaves a history."""
 
     def __init__(
         self,
-        problem: ControlProblem,
-        index: int,
+        group: Group,
         mesh: Mesh,
         work: Work,
         settled: Settled | None,
         histories: dict[int, History],
     ) -> None:
-        self._problem, self._space, self._work = problem, mesh.space, work
-        self._mode, self._grid = problem.modes[index], mesh.times[index]
-        self._end = problem.end(self._mode)
-        lapses = self._mode.window.last is not None or settled is None
-        history = History(mesh.space, self._end, None if lapses else settled, index)
-        self._history = None
-        if index or 0 in self._mode.targets:
-            self._history = histories[index] = history
-        self._payoffs = PayoffsInTime(problem, index, mesh.space, settled, histories)
-        self._acts_at_end, self._values = lapses, history.final(self._end).copy()
-        self._before, self._last = np.zeros(mesh.space.shape), 0.0
-        self._stepper = Stepper(mesh, work, problem.floor, max(self._grid.steps, 1))
+        self._group, self._work, self._histories = group, work, histories
+        self._problem = problem = group.problem
+        self._window, self._grid = group.modes[0].window, mesh.times[group.indices[0]]
+        self._end = problem.end(group.modes[0])
+        self._lapses = self._window.last is not None or settled is None
+        own = [
+            History(mesh.space, self._end, None if self._lapses else settled, k)
+            for k in group.indices
+        ]
+        self._kept = []
+        for k, (index, history) in enumerate(zip(group.indices, own, strict=True)):
+            if problem.leading_to[index] and problem.steps_every_mode:
+                histories[index] = history
+                self._kept.append((history, group.rows(k)))
+        self._traces = bool(self._kept) and any(map(problem.is_read_between_dates, group.indices))
+        self._payoffs = [PayoffsInTime(group, k, settled, histories) for k in group.indices]
+        terminal = group.table(_TERMINAL, np.array([self._end])) if problem.switches else None
+        final = stacked([history.final(self._end) for history in own])
+        self._stepper = Stepper(
+            mesh, group.space, work, problem.floor, max(self._grid.steps, 1), final.copy()
+        )
+        if terminal is not None:
+            self._stepper.state = terminal[0]
+        flows = (function for mode in group.modes for function in mode.cash_flow or ())
+        self._flow_varies = any(function.timed or mesh.space.speed for function in flows)
         self._flow: Array | None = None
 
-    def run(self, observer: Observer | None) -> ModeValues:
+    def run(self, observer: Observer | None) -> list[ModeValues]:
         """Step back through every segment."""
-        grid, on_date = self._grid, self._acts_at_end
+        grid, stepper, problem = self._grid, self._stepper, self._problem
+        on_date = self._lapses and (not problem.switches or self._window.allows(self._end))
+        self._keep(self._end)
         for index, segment in enumerate(grid.segments):
-            if self._history is not None and index and not segment.continues:
-                self._history.cut()
-            if on_date:
-                if observer and observer.dates:
-                    observer.see(self._state(segment.late, False, True))
-                self._act(segment.late)
-            if self._history is not None and not index:
-                self._history.add(np.array([self._end]), self._values[None].copy())
-            if not grid.counts[index]:
-                self._values = self._space.expectation(self._values, segment.late - segment.early)
-            else:
+            if not segment.continues:
+                self._on_date(segment, on_date, observer if observer and observer.dates else None)
+                stepper.restart()
+            if grid.counts[index]:
                 times, done = grid.times(index), 0
-                self._last *= segment.continues
-                today = index == len(grid.segments) - 1
                 if observer and segment.throughout:
-                    for stop in observer.steps(times, today):
+                    for stop in observer.steps(times, index == len(grid.segments) - 1):
                         self._steps(times[done : stop + 1], True)
                         observer.see(self._state(float(times[stop]), True, True))
                         done = stop
                 self._steps(times[done:], segment.throughout)
+            elif years := segment.late - segment.early:
+                modes = stepper.state.reshape(-1, *self._group.base.shape)
+                stepper.state = self._group.base.expectation(modes, years).reshape(
+                    -1, modes.shape[2]
+                )
+            if not (self._traces and grid.counts[index]):
+                self._keep(segment.early)
             on_date = segment.at_early and not segment.throughout
-        allowed = grid.segments[-1].at_early if grid.segments else self._acts_at_end
-        return self._state(self._problem.start, grid.pasted, allowed)
+        allowed = grid.segments[-1].at_early if grid.segments else on_date
+        found = [
+            self._state(problem.start, grid.pasted, allowed, k) for k in range(len(self._payoffs))
+        ]
+        if self._kept and allowed and not grid.pasted and self._window.dates is None:
+            self._act(problem.start)  # those that lead here may go on at once
+            self._keep(problem.start)
+        return found
+
+    def _on_date(self, segment: Segment, may_act: bool, observer: Observer | None) -> None:
+        """All that happens on the date at the late end of a segment, last first."""
+        date, problem, stepper = segment.late, self._problem, self._stepper
+        jumps = bool(problem.jump_dates) and problem.jumps_on(date)
+        before, free = date - INSTANT_LATER * max(date, 1), jumps and segment.throughout
+        dividend = dividend_on(problem.dynamics, date) if jumps else 0.0
+        for history, _ in self._kept:
+            history.cut()
+        if observer and (may_act or (free and not dividend)):
+            observer.see(self._state(date if may_act else before, False, True))
+        if may_act or (jumps and self._window.dates is None and self._window.allows(date)):
+            self._act(date)
+        if dividend:
+            stepper.state = before_dividend(self._group.base, stepper.state, dividend)
+        if free or (dividend and may_act and segment.early < date):
+            if observer and dividend:
+                observer.see(self._state(before, False, True))
+            self._act(before if free else date)
+        if may_act or jumps:
+            self._keep(date, cut=True)
+
+    def _keep(self, time: float, cut: bool = False) -> None:
+        """Add the values as they stand to the histories."""
+        for history, rows in self._kept:
+            history.add(np.array([time]), self._stepper.state[None, rows].copy())
+            if cut:
+                history.cut()
 
     def _act(self, time: float) -> None:
         """Take the best of waiting and acting, on a single date."""
-        pairs = zip(self._values, self._payoffs(np.array([time])), strict=True)
-        self._values = np.array([self._space.maximum(v, each.table(), time) for v, each in pairs])
+        self._stepper.state = act(self._group, self._payoffs, self._stepper.state, time)
 
     def _steps(self, times: Array, free: bool) -> None:
         """From `times[0]` through the rest, in blocks; one may act on the way if `free`."""
-        payoffs, nodes = self._payoffs, self._values.size
-        size = _TABLE // (nodes * len(self._mode.names)) if payoffs.vary else _BLOCK // nodes
-        fused = isinstance(self._space, Line) and self._work.direct
+        group, stepper, size = self._group, self._stepper, _BLOCK
+        if self._flow_varies or self._problem.switches or self._payoffs[0].vary:
+            size = _TABLE // max(len(group.modes[0].names), 1)
+        lookahead = self._payoffs[0].lookahead if free else math.inf
         while times.size > 1:
-            block = times[: max(size, 1) + 1]
-            if self._history is not None:  # its payoffs need values that are already there
-                block = block[: max(int((block >= block[0] - payoffs.lookahead).sum()), 2)]
-            trace = self._fused(block, free) if fused else self._one_by_one(block, free)
-            if self._history is not None:
-                self._history.add(block[1:], trace)
+            block = times[: max(size // stepper.state.size, 1) + 1]
+            if lookahead < math.inf:  # its payoffs need values that are already there
+                block = block[: max(int((block >= block[0] - lookahead).sum()), 2)]
+            if can_fuse(group.space, self._work, block):
+                trace = fused_steps(stepper, block, self._terms(block[1:], free), self._traces)
+            else:
+                trace = self._one_by_one(block, free)
+            for history, rows in self._kept if self._traces else ():
+                history.add(block[1:], trace[:, rows])
             times = times[block.size - 1 :]
 
-    def _terms(self, times: Array, free: bool) -> tuple[Array, Array]:
-        """The cash flows and the obstacles, as `[date, regime, node]`; one date may serve all."""
-        space = self._space
-        if self._flow is None or (space.speed and self._mode.cash_flow):
-            flow = self._mode.flow(space.nodes_at(times))
-            self._flow = np.zeros((1, *space.shape))
-            if flow is not None:
-                self._flow = self._flow + flow[:, None]
+    def _terms(self, times: Array, free: bool, first: bool = False) -> Terms:
+        """Those of the equation at `times`. If `first`, they begin with the start of a step."""
+        group, problem = self._group, self._problem
+        if problem.jump_dates:  # a step sees what holds between two such dates
+            inward = INSTANT_LATER * np.maximum(times, 1) * problem.jumps_on(times)
+            inward[0] *= -1 if first else 1
+            times = times + inward
+        if self._flow is None or self._flow_varies:
+            flow = group.table(_CASH_FLOW, times)
+            self._flow = np.zeros((1, *group.space.shape)) if flow is None else flow
+        flow = self._flow
+        if problem.switches:
+            inflow = group.inflow(lambda index: self._histories[index].on(times, True))
+            flow = flow if inflow is None else flow + inflow
         if not free:
-            return self._flow, np.full((1, *space.shape), NEVER)
-        return self._flow, self._payoffs.best(times)
-
-    def _fused(self, times: Array, free: bool) -> Array:
-        """Take a block of steps in one compiled call, and return their values if they are kept."""
-        space, steps = self._space, times[:-1] - times[1:]
-        assert isinstance(space, Line)
-        flows, obstacles = self._terms(times[1:], free)
-        flows, obstacles = flows[:, 0], obstacles[:, 0]
-        trace = _NO_TRACE if self._history is None else np.empty((steps.size, flows.shape[1]))
-        size = 1 if space.dynamics.time_dependent else steps.size  # steps that share a matrix
-        for k in range(0, steps.size, size):
-            lower, upper, _ = space.step_matrix(float(times[k + 1] + INSIDE * steps[k]))
-            residual = advance(
-                lower,
-                upper,
-                space.dynamics.rate - space.exact_rate,
-                space.exact_rate,
-                flows[k % len(flows) :],
-                obstacles[k % len(obstacles) :],
-                steps[k : k + size],
-                self._last,
-                self._problem.floor,
-                self._values[0],
-                self._before[0],
-                self._stepper.stopped[0],
-                trace[k:],
-            )
-            require_complementarity(self._work.method, residual, 0.0)
-            self._work.add(size, size, residual)
-            self._last = float(steps[k + size - 1])
-        return trace[:, None]
+            return Terms(flow, np.full((1, *group.space.shape), NEVER))
+        payoffs = [each(times) for each in self._payoffs]
+        best = [each.best(own) for each, own in zip(self._payoffs, payoffs, strict=True)]
+        if len(best) > 1:
+            best = [np.concatenate(np.broadcast_arrays(*best), axis=1)]
+        return Terms(flow, best[0], group.links(payoffs))
 
     def _one_by_one(self, times: Array, free: bool) -> Array:
         """Take a block of steps with the chosen scheme, and return any values to keep."""
-        skip = self._work.scheme is None and self._payoffs.vary  # BDF2 needs no terms at the start
-        flows, obstacles = self._terms(times[skip:], free)
-        moments = (
-            Moment(time, flows[(k - skip) % len(flows)], obstacles[(k - skip) % len(obstacles)])
-            for k, time in enumerate(times.tolist())
-        )
-        trace = []
+        skip = self._work.scheme is None  # BDF2 needs no terms at the start
+        terms, trace = self._terms(times[skip:], free, not skip), []
+        moments = (Moment(time, *terms.on(k - skip)) for k, time in enumerate(times.tolist()))
         for old, new in pairwise(moments):
-            values = self._stepper.advance(self._values, self._before, self._last, old, new)
-            self._values, self._before, self._last = values, self._values, old.time - new.time
-            trace += [values] if self._history is not None else []
+            self._stepper.advance(old, new)
+            trace += [self._stepper.state] if self._traces else []
         return np.array(trace)
 
-    def _state(self, time: float, pasted: bool, allowed: bool) -> ModeValues:
-        """The values as they stand, which is at `time`."""
-        space, times = self._space, np.array([time])
-        payoffs, values = self._payoffs(times), self._values.copy()
-        best = (best_payoffs(payoffs) if self._payoffs.vary else self._payoffs.best(times))[0]
-        stopped = self._stepper.stopped.copy()
+    def _state(self, time: float, pasted: bool, allowed: bool, k: int = 0) -> ModeValues:
+        """The `k`-th mode's values as they stand, which is at `time`."""
+        group, stepper, problem, times = self._group, self._stepper, self._problem, np.array([time])
+        space, rows, own, whole = group.base, group.rows(k), self._payoffs[k], stepper.state
+        chains = not pasted and self._window.dates is None
+        if chains and len(group.modes) > 1:
+            whole = act(group, self._payoffs, whole, time, smooth=False)
+        payoffs = own(times, whole if problem.switches else None, not chains)
+        values, best, stopped = (
+            stepper.state[rows].copy(),
+            own.best(payoffs)[0],
+            stepper.stopped[rows].copy(),
+        )
         if not pasted:
             stopped = allowed & (best - values > 1e-13 * np.abs(best))
-        elif isinstance(space, Line) and not self._payoffs.vary:
-            lower, upper, _ = space.step_matrix(time)
-            flow = self._terms(times, False)[0][0, 0] if self._flow is None else self._flow[0, 0]
+        elif isinstance(group.space, Line) and not (own.vary or self._flow_varies):
+            lower, upper, _ = group.space.step_matrix(time)
+            flow = self._terms(times, False).flow[0, 0] if self._flow is None else self._flow[0, 0]
             confirm(lower, upper, space.dynamics.rate, flow, best[0], stopped[0])
-        state = values, stopped, best, payoffs, pasted, allowed, self._stepper.error
-        later = self._payoffs if self._problem.changing and self._payoffs.vary else None
-        return ModeValues(self._problem, self._mode, space, time, *state, later)
+        state = values, stopped, best, payoffs, pasted, allowed, stepper.error
+        later = (
+            own
+            if own.vary and (problem.changing or problem.switches) and not group.indices[k]
+            else None
+        )
+        loops = group.free_loops(k, whole, payoffs) if pasted and problem.switches else None
+        return ModeValues(problem, own.mode, space, time, *state, later, loops)

@@ -1,26 +1,82 @@
 """Many BDF2 steps on a line as one compiled loop, each an exact LCP solve.
 
 It does what `stepper.Stepper` does with the default scheme and method, without Python's overhead.
+It differs for jumps, whose mean it takes once, of values extrapolated to the end of the step.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
+from fdsolver.engine.iteration.stepper import INSIDE, Stepper, Terms
+from fdsolver.engine.settings import Work
+from fdsolver.engine.spaces.coupled import Coupled, local_space
+from fdsolver.engine.spaces.line import Line
+from fdsolver.engine.spaces.space import StateSpace
 from fdsolver.lcp.brennan_schwartz import EXACT, project_back
 from fdsolver.lcp.elimination import eliminate
+from fdsolver.lcp.methods import require_complementarity
 from fdsolver.lcp.residual import check
 from grids.compiled import EPSILON, Array, Flags, kernel
+from grids.jump_integral import apply as jump_means
+
+MOST_JUMPS = 0.5  # expected in a step; with more, extrapolating their mean may be unstable
+_NO_TRACE = np.empty((0, 0))
+
+
+def can_fuse(space: StateSpace, work: Work, times: Array) -> bool:
+    """Whether the steps between `times` can be taken here: on one line, by the defaults."""
+    if not isinstance(space, Coupled):
+        return work.direct and isinstance(space, Line)
+    if not (work.direct and space.alone and isinstance(space.spaces[0], Line)):
+        return False
+    return all(term.rate * (times[:-1] - times[1:]).max() <= MOST_JUMPS for term in space.jumps[0])
+
+
+def fused_steps(stepper: Stepper, times: Array, terms: Terms, traced: bool) -> Array:
+    """Step from `times[0]` through the rest. If `traced`, return the values after each step."""
+    space, line, steps = stepper.space, local_space(stepper.space), times[:-1] - times[1:]
+    assert isinstance(line, Line)
+    flows, obstacles = terms.flow[:, 0], terms.obstacle[:, 0]
+    trace = np.empty((steps.size, flows.shape[1])) if traced else _NO_TRACE
+    jumps = space.jumps[0][0] if isinstance(space, Coupled) and space.jumps[0] else None
+    size = 1 if line.dynamics.time_dependent else steps.size  # steps that share a matrix
+    for k in range(0, steps.size, size):
+        lower, upper, _ = line.step_matrix(float(times[k + 1] + INSIDE * steps[k]))
+        residual = _advance(
+            lower,
+            upper,
+            line.dynamics.rate + line.leaving - line.exact_rate,
+            line.exact_rate,
+            flows[k % len(flows) :],
+            obstacles[k % len(obstacles) :],
+            line.rebates,
+            jumps and (jumps.rate, jumps.integral),
+            steps[k : k + size],
+            stepper.last,
+            stepper.floor,
+            stepper.state[0],
+            stepper.earlier[0],
+            stepper.stopped[0],
+            trace[k:],
+        )
+        require_complementarity(stepper.work.method, residual, 0.0)
+        stepper.work.add(size, size, residual)
+        stepper.last = float(steps[k + size - 1])
+    return trace[:, None]
 
 
 @kernel
-def advance(
+def _advance(
     lower: Array,
     upper: Array,
     rate: float,
     exact_rate: float,
     flows: Array,
     obstacles: Array,
+    rebates: Array,
+    jumps: Any,
     steps: Array,
     last: float,
     floor: float,
@@ -34,12 +90,15 @@ def advance(
     `values`, those a step `before` and `stopped` are updated in place. `flows` and `obstacles` have
     one row for each step, or one for all. Each step's values go to `trace` unless that is empty.
     While the stopping nodes are one interval at an end, Brennan and Schwartz's pass is tried first,
-    since it is twice as quick.
+    since it is twice as quick. `jumps` is None, which compiles to nothing, or their rate and their
+    integral. An end is worth its entry of `rebates`, unless that is NaN.
     """
     n = lower.size
     row_sum, rhs, onward = np.empty(n), np.empty(n), np.empty(n)
     rows, links = np.empty((n, 3)), np.empty((n, 3), dtype=np.int32)
     worst = 0.0
+    if jumps is not None:
+        sums = np.empty(n + 1 + jumps[1].starts.size)
     for k in range(steps.size):
         step, ratio = steps[k], steps[k] / last if last else 0.0
         near = (1 + ratio) / step * math.exp(-exact_rate * step)
@@ -49,7 +108,18 @@ def advance(
         for i in range(n):
             row_sum[i] = own
             rhs[i] = flow[i] + near * values[i] + far * before[i]
+        if jumps is not None:
+            for i in range(n):
+                sums[i] = step * near * values[i] + (
+                    far * step * (1 + ratio) / ratio * before[i] if last else 0.0
+                )
+            jump_means(jumps[1], sums, n, rebates)
+            for i in range(n):
+                rhs[i] += jumps[0] * sums[sums.size - n + i]
+        for i in range(n):
             before[i] = values[i]
+        rhs[0] = rhs[0] if math.isnan(rebates[0]) else own * rebates[0]
+        rhs[n - 1] = rhs[n - 1] if math.isnan(rebates[1]) else own * rebates[1]
         problem, residual = (lower, upper, row_sum, rhs, obstacle), math.inf
         reach = _reach(stopped)
         if reach:

@@ -36,6 +36,9 @@ def segments(problem: ControlProblem, mode: Mode) -> list[Segment]:
     for early, late in pairwise(times):
         allowed = window.allows(early)
         found.append(Segment(early, late, allowed and window.dates is None, allowed, late in cuts))
+    if any(abs(date - problem.start) <= slack for date, _ in problem.dynamics.dividends):
+        # Today's values are those just before the price falls.
+        found.insert(0, Segment(problem.start, problem.start, False, window.allows(problem.start)))
     return found[::-1]
 
 
@@ -99,6 +102,5 @@ class TimeGrid(NamedTuple):
 def allot(parts: list[Segment], steps: float, least: int = 1) -> list[int]:
     """Share out what would be `steps` for one whole segment, by the square root of each length."""
     total = sum(part.late - part.early for part in parts)
-    return [
-        max(round(steps * math.sqrt((part.late - part.early) / total)), least) for part in parts
-    ]
+    lengths = (part.late - part.early for part in parts)
+    return [max(round(steps * math.sqrt(each / total)), least) if each else 0 for each in lengths]

@@ -27,6 +27,14 @@ class Mesh(NamedTuple):
     passes: int = 0
 
 
+class FreeLoops(NamedTuple):
+    """The nodes at which waiting is `tied` with a switch there and back, and `payoffs` that are
+    lowered at them, from which to find the boundaries."""
+
+    payoffs: list[Payoffs]
+    tied: Flags
+
+
 class ModeValues(NamedTuple):
     """One mode at one `time` on one mesh. Arrays are `[regime, node]`, and lists are by regime.
 
@@ -48,6 +56,7 @@ class ModeValues(NamedTuple):
     allowed: bool = True
     error: float = 0.0
     payoffs_on: Callable[[Array], list[Payoffs]] | None = None
+    free_loops: FreeLoops | None = None
 
     def on_nodes(self, points: Points, time: float | None = None) -> Points:
         """`points` as they lie among the nodes, which may have moved by `time`."""
@@ -65,8 +74,10 @@ class ModeValues(NamedTuple):
         )
         if not self.mode.successors:
             return found[regime]
-        own = self.payoffs_on(times) if later and self.payoffs_on else self.payoffs
-        at = self.on_nodes(points, self.time + later if self.payoffs_on else None)
+        own = self.payoffs
+        if later and self.payoffs_on and not self.problem.switches:
+            own = self.payoffs_on(times)
+        at = self.on_nodes(points, self.time if own is self.payoffs else self.time + later)
         continuation = space.interpolate(own[regime].continuation[0], at)
         return found[regime]._replace(continuation=continuation[None])
 
@@ -77,5 +88,7 @@ def with_continuation(rewards: list[Payoffs], continuation: Sequence[Array]) -> 
         return rewards
     if len(continuation) == len(rewards) == 1:
         return [Payoffs(*rewards[0][:5], continuation[0])]
+    if len({len(each) for each in continuation}) > 1:
+        continuation = np.broadcast_arrays(*continuation)
     tables = np.ascontiguousarray(np.transpose(continuation, (2, 1, 0, 3)))
     return [Payoffs(*each[:5], table) for each, table in zip(rewards, tables, strict=True)]

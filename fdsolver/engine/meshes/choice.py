@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdsolver.engine.boundary.slices import Span
 from fdsolver.engine.formulation.modes import ControlProblem
-from fdsolver.engine.iteration.continuation import Settled
+from fdsolver.engine.iteration.history import Settled
 from fdsolver.engine.iteration.stationary import as_settled
 from fdsolver.engine.meshes.landmarks import surveys
 from fdsolver.engine.meshes.stationary import StationaryLayout
@@ -16,6 +15,7 @@ from fdsolver.engine.refinement.layout import Layout
 from fdsolver.engine.refinement.loop import refine_until_converged
 from fdsolver.engine.refinement.richardson import limit
 from fdsolver.engine.refinement.value_function import ValueFunction
+from fdsolver.engine.scales import Span
 from fdsolver.engine.settings import Tolerances, Work
 from fdsolver.engine.spaces.space import Points
 
@@ -40,7 +40,7 @@ def lay_out(
     if problem.stationary:
         return [StationaryLayout(problem, tolerances, prices)]
     settled, bounds = None, (-math.inf, math.inf)
-    stepped = problem.modes if problem.changing else problem.modes[:1]
+    stepped = problem.modes[:1] if problem.switches else problem.stepped
     if problem.settled is not None:
         # On a line it needs nodes on its own boundaries, so it is refined apart.
         value, boundary = (_SETTLED_SHARE * each for each in tolerances[:2])
@@ -60,7 +60,8 @@ def lay_out(
 
 def _bounds(problem: ControlProblem, stationary: ValueFunction, widest: Span) -> Span:
     """Where payoffs are known: only as far as their continuation was solved."""
-    return stationary.trusted if problem.modes[0].successors and not problem.changing else widest
+    read = problem.modes[0].successors and not problem.steps_every_mode
+    return stationary.trusted if read else widest
 
 
 def settle(found: ValueFunction) -> Settled:

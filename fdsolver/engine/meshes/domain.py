@@ -5,12 +5,21 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fdsolver.engine.boundary.slices import Span
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.meshes.landmarks import survey
 from fdsolver.engine.refinement.value_function import ValueFunction
-from fdsolver.engine.scales import decay_lengths, distance_to_fade, inverse, local_motion
-from fdsolver.engine.spaces.space import Points
+from fdsolver.engine.scales import (
+    FARTHEST,
+    Span,
+    at_barrier,
+    between_barriers,
+    decay_lengths,
+    distance_to_fade,
+    fading_length,
+    inverse,
+    local_motion,
+)
+from fdsolver.engine.spaces.space import SMOOTH, Points
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, GeometricMeanReversion, Process
 from fdsolver.models.dynamics import Dynamics
@@ -18,6 +27,7 @@ from grids.compiled import Array
 
 _WIDEST = 20_000  # on a linear axis
 _DECAYS = 26  # e-folds between the far conditions and anything that is reported
+_SLOWEST = 0.15  # e-folds for each unit of coordinate, which keeps a margin far from overflow
 _UNLIKELY = 10.0  # e-folds, of the discounted chance of reaching a price
 _BEYOND = 2.0  # how far the trusted range reaches past every place where a boundary is likely
 
@@ -26,7 +36,9 @@ def likely_range(problem: ControlProblem, cover: Sequence[float]) -> Span:
     """The coordinates between which boundaries are likely, and today's price and `cover` lie."""
     dynamics, axis, mode = problem.dynamics, problem.dynamics.axis, problem.modes[0]
     crossings, anchors = mode.rewards.crossings(), [dynamics.here]
-    if crossings is None:
+    if problem.roughness is not SMOOTH:
+        anchors += [*problem.roughness.breaks.tolist(), *(x for x, _ in problem.roughness.bends)]
+    if crossings is None and not problem.switches:
         landmarks = survey(problem, mode, problem.start)
         anchors += landmarks.kinks + landmarks.turns
     attractors = [price.attractor for price in dynamics.prices if price.attractor is not None]
@@ -37,6 +49,8 @@ def likely_range(problem: ControlProblem, cover: Sequence[float]) -> Span:
             # A trigger lies beyond its break-even by a factor that these ratios bound.
             rate = dynamics.rate
             pace = rate + price.volatility**2 / 2 + abs(price.drift)
+            if jumps := price.active_jumps:
+                pace += jumps.rate * (jumps.moments[1] + abs(jumps.growth(1.0)))
             net_rate = rate - price.drift if rate > price.drift else rate
             below = max(below, math.log(pace / (min(rate, net_rate) if mode.cash_flow else rate)))
             above = max(above, math.log(pace / net_rate))
@@ -48,9 +62,10 @@ def likely_range(problem: ControlProblem, cover: Sequence[float]) -> Span:
 
 
 def _best_reward(problem: ControlProblem, prices: Array) -> Array:
-    """The first mode's best reward, or 0."""
-    payoffs = problem.modes[0].sample(Points(prices[None]), np.array([problem.start]), 1)[0]
-    return np.asarray(payoffs.table().max(axis=0).clip(0))
+    """The best reward of any action, or 0."""
+    points, today = Points(prices[None]), np.array([problem.start])
+    tables = [each.table() for mode in problem.modes for each in mode.sample(points, today, 1)]
+    return np.asarray(np.concatenate(tables).max(axis=0, initial=0))
 
 
 def domain_around(problem: ControlProblem, trusted: Span) -> Span:
@@ -59,6 +74,7 @@ def domain_around(problem: ControlProblem, trusted: Span) -> Span:
         trusted[0] - _margin(problem, trusted[0], -1),
         trusted[1] + _margin(problem, trusted[1], 1),
     )
+    low, high = between_barriers(problem.dynamics, (low, high))
     if problem.dynamics.axis.unit is not None and high - low > _WIDEST:
         raise InputError(
             f"The prices that matter lie over {_WIDEST:,} typical prices apart, more than a grid "
@@ -69,13 +85,24 @@ def domain_around(problem: ControlProblem, trusted: Span) -> Span:
 
 def _margin(problem: ControlProblem, edge: float, side: int) -> float:
     """How far beyond `edge` a wrong far condition must lie, to fade faster than the value does."""
-    dynamics, flow = problem.dynamics, problem.modes[0].cash_flow
-    growth = 0.0 if flow is None else _growth(dynamics, "cash_flow", flow, edge, side)
+    dynamics, growth = problem.dynamics, 0.0
+    flows = dict.fromkeys(function for mode in problem.modes for function in mode.cash_flow or ())
+    for flow in flows:
+        growth = max(growth, _growth(dynamics, flow.key, flow, edge, side))
+    # What flows in from other regimes and modes, or by jumps, is not followed exactly at the ends.
+    coupled = len(dynamics.prices) > 1 or any(mode.transitions for mode in problem.modes)
+    inexact = dynamics.has_jumps or (coupled and bool(flows))
 
     def decay(x: float) -> float:
         slowest = math.inf
         for price in dynamics.prices:
-            below, above = decay_lengths(*local_motion(price, dynamics.axis, x), dynamics.rate)
+            motion = local_motion(price, dynamics.axis, x)
+            if inexact:
+                toward = inverse(fading_length(price, dynamics.axis, motion, dynamics.rate, side))
+                level = side > 0 and dynamics.axis.unit is None and not isinstance(price, GBM)
+                slowest = min(slowest, max(toward - max(growth, level), _SLOWEST))
+                continue
+            below, above = decay_lengths(*motion, dynamics.rate)
             toward, away = (below, above) if side > 0 else (above, below)
             slowest = min(slowest, inverse(toward) + (-growth if growth else inverse(away)))
         return slowest
@@ -91,12 +118,19 @@ def _growth(
     A linear one counts as none, since the far conditions are exact for it.
     """
     axis, rate = dynamics.axis, dynamics.rate
+    if at_barrier(dynamics, side * FARTHEST, side > 0):
+        return 0.0
     prices = axis.price(edge + side * np.array([8.0, 9.0, 10.0]))
     changes = np.diff(function(prices))
     near, far = np.abs(changes).tolist()
     growth = max(math.log(far / near), 0.0) if near and far and axis.unit is None else 0.0
-    length = decay_lengths(*local_motion(dynamics.price, axis, axis.at(prices[1])), rate)[side < 0]
-    if growth >= inverse(length) * (1 - 1e-9):
+    # A regime that ends may outgrow the discounting while it lasts.
+    x, rates = axis.at(prices[1]), (rate + dynamics.exit_rates).tolist()
+    limit = min(
+        inverse(fading_length(price, axis, local_motion(price, axis, x), own, side))
+        for price, own in zip(dynamics.prices, rates, strict=True)
+    )
+    if growth >= limit * (1 - 1e-9) or (side > 0 and growth > 0.999 and dynamics.growth >= rate):
         raise InputError(
             f"{what} grows with {'high' if side > 0 else 'low'} prices at least as fast as "
             f"discount_rate ({rate:g}) shrinks it, so there is no best time to stop. Set an "
@@ -125,6 +159,8 @@ def missing_side(found: ValueFunction) -> tuple[bool, bool] | None:
     """Whether an interval may lie above the domain (or else below it), and whether one must."""
     state, _, line, boundary = found.solutions[-1].reported
     dynamics = state.problem.dynamics
+    if state.problem.switches or at_barrier(dynamics, line.x[0], False):
+        return None
     if state.mode.cash_flow and not boundary.reaches(False) and _loses_near_zero(found):
         return False, True
     if all(isinstance(p, GBM) for p in dynamics.prices) or state.mode.rewards.crossings() is None:
@@ -144,7 +180,8 @@ def _loses_near_zero(found: ValueFunction) -> bool:
     if not isinstance(state.problem.dynamics.price, (GBM, GeometricMeanReversion)):
         return False
     low = Points(line.prices[0] * np.array([1.0, 0.1]))
-    near, far = state.problem.dynamics.rate * found.payoffs(low).max(axis=0) - state.mode.flow(low)
+    flow = state.mode.flow(low, 0, 0.0)
+    near, far = state.problem.dynamics.rate * found.payoffs(low).max(axis=0) - flow
     return bool(far > near / 2 > 0)
 
 

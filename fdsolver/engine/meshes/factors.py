@@ -38,6 +38,10 @@ class Factor:
         lengths = []
         for process in self.processes:
             drift, variance = local_motion(process, self.axis, z, self._dates[0])
+            if jumps := process.active_jumps:  # the kinks that they leave call for the rest
+                variance += min(
+                    jumps.rate * jumps.moments[1] / (self.axis.unit or 1) ** 2, variance + 1e-4
+                )
             spread, shift = math.sqrt(variance * years), abs(drift) * years
             if process.attractor is not None:
                 centre, settled = reverting_spread(process, self.axis)
@@ -71,14 +75,24 @@ class Factors:
         second = Factor([dynamics.second], Axis(dynamics.second.unit), dynamics.rate, dates)
         self.both, self.second, self._correlation = (first, second), second, dynamics.correlation
         self.cross = bool(dynamics.correlation) and not (first.steady and second.steady)
+        # A jump of one factor must stay on a line of the mesh, and so must a break or a barrier.
+        roughness, jumps = problem.roughness, any(price.active_jumps for price in dynamics.prices)
+        self._needs_rows = bool(jumps or roughness.second_breaks.size)
+        self._needs_columns = bool(
+            dynamics.second.active_jumps or roughness.breaks.size or dynamics.corridor
+        )
+        self.cross |= not self.shears
         # Only in a problem that ends may the weight outgrow the discounting.
-        ends = problem.modes[0].window.last is not None and not problem.modes[0].successors
+        ends = problem.modes[0].window.last is not None and (
+            problem.switches or not problem.modes[0].successors
+        )
         gbm = [all(isinstance(p, GBM) for p in factor.processes) for factor in self.both]
         grows = [
             f.growth < dynamics.rate or (ends and g) for f, g in zip(self.both, gbm, strict=True)
         ]
         self.growing = grows[0], grows[1]
         self.separable = len(first.processes) == 1 and (all(gbm) or not dynamics.correlation)
+        self.separable &= not (dynamics.has_jumps or self.cross)
 
     @property
     def shears(self) -> list[Shear]:
@@ -88,6 +102,9 @@ class Factors:
             return [Shear()]
         ratio = first.volatility / second.volatility
         along_rows, upright = Shear(p=self._correlation * ratio), Shear(q=self._correlation / ratio)
+        if self._needs_rows or self._needs_columns:
+            allowed = (along_rows, not self._needs_columns), (upright, not self._needs_rows)
+            return [s for s, fits in allowed if fits and abs(s.p + s.q) <= _STEEPEST_FOR_A_BAND]
         if abs(along_rows.p) > (_STEEPEST_FOR_A_BAND if second.reverts else _STEEPEST):
             return [upright]
         helps = first.reverts and abs(upright.q) <= _STEEPEST_FOR_A_BAND

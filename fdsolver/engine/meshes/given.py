@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.refinement.mesh_solution import Located
-from fdsolver.engine.scales import local_motion, reverting_spread
+from fdsolver.engine.scales import at_barrier, local_motion, reverting_spread
 from fdsolver.errors import InputError
 from fdsolver.models import InvestmentProblem, Problem
 from fdsolver.models.dynamics import Dynamics
@@ -48,11 +48,17 @@ def check_size(problem: Problem, grid: ArrayLike, steps: int | None) -> None:
         _require_updates(MOST_UPDATES, whole, steps or max(nodes // 4, 1))
 
 
+def stores_steps(problem: ControlProblem) -> bool:
+    """Whether some mode's values are kept at every step."""
+    return problem.steps_every_mode and any(
+        map(problem.is_read_between_dates, range(len(problem.modes)))
+    )
+
+
 def steps_within(problem: ControlProblem, nodes: int, steps: int | None, rows: int = 1) -> int:
     """`steps`, or one for every four `nodes` along the price, of which there are `rows`."""
     steps = steps or max(nodes // 4, 1)
-    stored = problem.changing and problem.modes[0].successors
-    _require_updates(MOST_STORED if stored else MOST_UPDATES, nodes * rows, steps)
+    _require_updates(MOST_STORED if stores_steps(problem) else MOST_UPDATES, nodes * rows, steps)
     return steps
 
 
@@ -76,6 +82,10 @@ def coordinates(dynamics: Dynamics, grid: ArrayLike, edges: Array) -> Array:
     axis, current = dynamics.axis, dynamics.price.current
     if not (prices[0] > axis.bottom and np.all(np.diff(prices) > 0) and prices[-1] < 1e150):
         raise InputError(f"grid must be finite, strictly ascending and above {axis.bottom:g}.")
+    if corridor := dynamics.corridor:  # the mesh ends on each barrier that the grid reaches
+        prices = np.unique(prices.clip(corridor.low, corridor.high))
+        if prices.size < 5:
+            raise InputError("grid must have at least 5 prices between the barriers.")
     if not prices[0] <= current <= prices[-1]:
         raise InputError(
             f"grid ({prices[0]:g} to {prices[-1]:g}) must hold price.current ({current:g})."
@@ -92,7 +102,7 @@ def evident_fault(located: Located, own_prices: bool) -> str:
         cramped |= any(a == b and a in (0, last) for _, a, b in boundary.runs.tolist())
         return _TOO_NARROW if cramped and own_prices else ""
     size = np.abs(line.best).max() + 1000 * problem.floor
-    if state.mode.cash_flow is None and np.abs(line.values).max() > 1e4 * size:
+    if state.mode.idle and not problem.switches and np.abs(line.values).max() > 1e4 * size:
         return "The values dwarf the payoffs, so the scheme may be unstable. Take more steps."
     years = min(
         problem.end(state.mode) - problem.start,
@@ -102,7 +112,9 @@ def evident_fault(located: Located, own_prices: bool) -> str:
     if dynamics.price.attractor is not None:
         spread = min(spread, reverting_spread(dynamics.price, dynamics.axis)[1])
     near = (
-        abs(line.x[-top] - dynamics.here) < 2 * spread and not boundary.reaches(top)
+        abs(line.x[-top] - dynamics.here) < 2 * spread
+        and not boundary.reaches(top)
+        and not at_barrier(dynamics, line.x[-top], top)
         for top in (False, True)
     )
     return _TOO_NARROW if own_prices and any(near) else ""

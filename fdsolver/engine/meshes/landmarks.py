@@ -1,5 +1,6 @@
 """The prices near which boundaries can lie, found by sampling the payoffs far and wide."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from fdsolver.engine.boundary.gains import other_gains
 from fdsolver.engine.formulation.modes import ControlProblem, Mode
-from fdsolver.engine.iteration.continuation import Settled
+from fdsolver.engine.iteration.history import Settled
+from fdsolver.engine.scales import between_barriers
 from fdsolver.engine.spaces.space import Points
 from grids import Upwind, bellman
 from grids.compiled import EPSILON, Array, kernel
@@ -15,6 +17,7 @@ from grids.compiled import EPSILON, Array, kernel
 _OFFSETS = 0.3 * np.sinh(np.linspace(-4.6, 4.6, 161))  # out to e^±15 times today's price
 _NEAR = _OFFSETS[np.abs(_OFFSETS) < 7]  # for payoffs that need a solve wherever they are sampled
 _NO_GAINS = np.empty((0, 0))
+SEARCHED = 15.0  # how far from today's coordinate boundaries are sought
 KINK, TURN = 0, 1
 
 
@@ -43,7 +46,7 @@ def survey(
         1 if axis.unit is None else 3
     ) + dynamics.here
     points = Points(axis.price(x), None if second is None else np.full(x.size, second))
-    flow, regimes = mode.flow(points), len(dynamics.prices)
+    flow, regimes = mode.flow(points, 0, time), len(dynamics.prices)
     marks: tuple[list[float], list[float]] = [], []
     for regime, price in enumerate(dynamics.prices):
 
@@ -59,15 +62,23 @@ def survey(
         own = dynamics if regimes == 1 else replace(dynamics, regime=regime)
         gains = other_gains(sample, own, points, time, mode.rewards.changing)
         motion = price.coefficients(points.prices, time)
+        if jumps := price.active_jumps:  # enough for a payoff that is nearly straight
+            mean = jumps.moments[0] if axis.unit else jumps.growth(1.0) * points.prices
+            motion = motion[0] + jumps.rate * mean, motion[1]
         matrix, rhs = bellman(points.prices, *motion, dynamics.rate, flow, Upwind.NEVER)
         gains = _NO_GAINS if gains is None else gains
         found, bottom, top = _scan(
-            points.prices, sample(points, 0.0), *matrix, rhs, gains, flow is None
+            points.prices, sample(points, 0.0), *matrix, rhs, gains, mode.idle
         )
         for kind, place in found.tolist():
             marks[int(kind)].append(axis.at(place))
-    # With regimes one may rightly wait for another, whatever the price.
-    return Landmarks(time, *marks, (bottom and regimes == 1, top and regimes == 1))
+    # With regimes one may rightly wait for another, or for a jump or a dividend, at any price.
+    plain = regimes == 1 and not (dynamics.dividends or dynamics.has_jumps)
+    if dynamics.corridor:
+        low, high = between_barriers(dynamics, (-math.inf, math.inf))
+        marks = [x for x in marks[0] if low < x < high], [x for x in marks[1] if low < x < high]
+        bottom, top = bottom and math.isinf(low), top and math.isinf(high)
+    return Landmarks(time, *marks, (bottom and plain, top and plain))
 
 
 def surveys(
@@ -75,6 +86,8 @@ def surveys(
 ) -> list[Landmarks]:
     """The landmarks at a mode's end and, if they move, on dates that crowd towards today."""
     start, end = problem.start, problem.end(mode)
+    if problem.switches:  # a switch's reward says little without its target's value
+        return [Landmarks(end, [], [], (False, False))]
     if not problem.changing:
         return [survey(problem, mode, end, settled, second)]
     dates = start + (end - start) * np.linspace(1, 0, 9) ** 3

@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdsolver.engine.boundary.locator import End
-from fdsolver.engine.boundary.slices import Span
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.time_grid import TimeGrid
 from fdsolver.engine.iteration.values import Mesh
 from fdsolver.engine.meshes.factors import Factor, Factors
-from fdsolver.engine.meshes.given import coordinates, steps_within
+from fdsolver.engine.meshes.given import coordinates, steps_within, stores_steps
 from fdsolver.engine.meshes.landmarks import surveys
 from fdsolver.engine.meshes.steps import time_grids
 from fdsolver.engine.refinement.layout import Layout, Progress
 from fdsolver.engine.refinement.mesh_solution import MeshSolution, solve_on_mesh
 from fdsolver.engine.refinement.richardson import STAIRCASE
+from fdsolver.engine.scales import Span, at_barrier, below_dividends, between_barriers
 from fdsolver.engine.settings import Tolerances, Work
+from fdsolver.engine.spaces.coupled import with_coupling
 from fdsolver.engine.spaces.plane import Options, Plane
-from fdsolver.engine.spaces.regimes import with_regimes
 from fdsolver.engine.spaces.space import Points
 from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
@@ -36,6 +36,7 @@ _BEYOND = 7.0  # how far past the last landmark intervals are sought: a factor o
 _FARTHEST = 40.0  # the widest margin
 _MOVES, _WIDENINGS = 8, 2  # after so many, more have not been seen to help
 _PROBE = 4.0  # how much denser the mesh is made where an interval is too close to call
+_DENSE_BREAKS = 6  # the nearest, at which the mesh is dense as well
 _SHARPEST = 16.0  # the most by which it is made denser anywhere
 
 
@@ -81,42 +82,80 @@ class PlaneLayout(Layout):
         marks += [x for x in found[-1].turns if not near[0] < x < near[1]]
         seconds = [self._origin[1], *self._centres[:, 1]]
         self.trusted = min(marks) - _BEYOND, max(marks) + _BEYOND
+        self.trusted = below_dividends(problem.dynamics, self.trusted[0]), self.trusted[1]
+        self.trusted = between_barriers(problem.dynamics, self.trusted)
         self.second_trusted: Span = min(seconds) - 1, max(seconds) + 1
         self._margins = [
             _margins(factor, span, years, 3 - math.log(tolerances.value))
             for factor, span in zip(factors.both, (self.trusted, self.second_trusted), strict=True)
         ]
         self.domain = self.trusted[0] - self._margins[0][0], self.trusted[1] + self._margins[0][1]
+        self.domain = between_barriers(problem.dynamics, self.domain)
         self._size = 0
 
     def _nodes(self, refinement: int) -> PlaneMesh:
         """The nodes, with each of the coarsest cells cut into `refinement`."""
         spans = zip((self.trusted, self.second_trusted), self._margins, strict=True)
         box = [(low - below, high + above) for (low, high), (below, above) in spans]
+        box[0] = between_barriers(self.problem.dynamics, box[0])
         corners = self._shear.sheared(*np.meshgrid(*box))
         x, y = self._origin
         dense = [(x, y, 1.0), *((*centre, 1.0) for centre in self._centres)]
         dense += [(at, y, times) for at, times in self._dense]
         dense += [(x, *self._met)] if self._met else []
+        fixed = self._fixed_lines(box)
+        dense += [
+            (at, y, 1.0) for at in sorted(fixed[0], key=lambda at: abs(at - x))[:_DENSE_BREAKS]
+        ]
+        dense += [
+            (x, at, 1.0) for at in sorted(fixed[1], key=lambda at: abs(at - y))[:_DENSE_BREAKS]
+        ]
+        dense += [
+            (at, y, max(self.widths[0] / width, 1)) for at, width in self.problem.roughness.bends
+        ]
         *places, sharpness = np.array(dense).T
         points = self._shear.sheared(*places)
         axes = []
-        for at, span, width, far in zip(points, corners, self.widths, self._far, strict=True):
-            grading = Grading(*_thinned(at, width / sharpness), far)
-            axes.append(grading.nodes(at[0], (span.min(), span.max()), _STEP, refinement))
+        for at, span, width, far, lines in zip(
+            points, corners, self.widths, self._far, fixed, strict=True
+        ):
+            grading, ends = Grading(*_thinned(at, width / sharpness), far), (span.min(), span.max())
+            if lines:
+                own = [at[0]] * all(abs(at[0] - line) > width / 8 for line in lines)
+                axes.append(grading.through(np.unique([*ends, *lines, *own]), _STEP, refinement))
+            else:
+                axes.append(grading.nodes(at[0], ends, _STEP, refinement))
         self._size = (axes[0].size - 1) * (axes[1].size - 1) // refinement**2
         return PlaneMesh(axes[0], axes[1], self._shear)
+
+    def _fixed_lines(self, box: list[Span]) -> list[list[float]]:
+        """For each factor, the breaks and barriers within the `box`, which the mesh must hold."""
+        dynamics, roughness = self.problem.dynamics, self.problem.roughness
+        breaks = roughness.breaks, roughness.second_breaks
+        found = [
+            [z for z in own.tolist() if a < z < b] for own, (a, b) in zip(breaks, box, strict=True)
+        ]
+        found[0] += [box[0][top] for top in (False, True) if at_barrier(dynamics, box[0][top], top)]
+        return found
 
     def mesh(self, level: int, work: Work, settled: bool = False) -> Mesh:
         """The mesh at `level`. Between chances to act, time passes in one transition."""
         problem, grids = self.problem, [grid.refined(1 << level) for grid in self._grids]
-        stepped = work.scheme or problem.dynamics.time_dependent or problem.modes[0].cash_flow
-        if grids and not stepped:
+        dynamics, modes = problem.dynamics, problem.modes if problem.switches else problem.modes[:1]
+        stepped = work.scheme or dynamics.time_dependent or dynamics.corridor or dynamics.has_jumps
+        stepped = stepped or any(mode.cash_flow or mode.transitions for mode in modes)
+        if grids and not (stepped or (problem.switches and stores_steps(problem))):
             pairs = zip(grids[0].counts, grids[0].segments, strict=True)
-            grids[0] = grids[0]._replace(counts=[count * part.throughout for count, part in pairs])
+            leaping = grids[0]._replace(counts=[count * part.throughout for count, part in pairs])
+            grids[: len(modes)] = [leaping] * len(modes)
         mesh = self._mesh(self._nodes(1 << level), 1 << level, grids, work, settled)
         # One pass is stable for BDF2 and upwinding alone; other couplings need two.
-        coupled = self._factors.cross or len(problem.dynamics.prices) > 1
+        coupled = (
+            self._factors.cross
+            or len(dynamics.prices) > 1
+            or dynamics.has_jumps
+            or problem.switches
+        )
         return mesh if work.scheme else mesh._replace(passes=1 + coupled)
 
     def given_mesh(
@@ -148,19 +187,22 @@ class PlaneLayout(Layout):
         factors, tol = self._factors, min(self.tolerances.value, self.tolerances.boundary) / 30
         options = Options(factors.growing, factors.cross)
 
-        def plane(dynamics: Dynamics, leaving: float) -> Plane:
-            return Plane(dynamics, nodes, work, options, refinement, leaving)
+        def plane(dynamics: Dynamics) -> Plane:
+            return Plane(dynamics, nodes, work, options, refinement, problem.roughness)
 
-        return Mesh(with_regimes(problem.dynamics, plane), tol, tol, grids)
+        return Mesh(with_coupling(problem.dynamics, plane), tol, tol, grids)
 
     def cost(self, level: int, work: Work) -> float:
         """The largest share that a mesh takes of the memory, or of a minute or so."""
         problem = self.problem
         nodes = (self._size << 2 * level) * len(problem.dynamics.prices)
-        delays = {each.delay for mode in problem.modes for each in mode.successors}
+        nodes *= max(map(len, problem.groups))
+        delays = {each.delay for mode in problem.modes for each in mode.successors} - {0}
         factored = 0 if self._factors.separable else len(delays) + 0.4  # real factors are smaller
         steps = sum(
-            c * s.throughout for g in self._grids for c, s in zip(g.counts, g.segments, strict=True)
+            c * s.throughout
+            for g in self._grids[: 1 if problem.switches else None]
+            for c, s in zip(g.counts, g.segments, strict=True)
         )
         updates = nodes * (steps << level)
         return max(nodes / MOST_NODES, nodes * factored / _MOST_FACTORED, updates / _MOST_UPDATES)
@@ -297,7 +339,11 @@ def _years(problem: ControlProblem) -> tuple[float, float]:
     typical = min(years, 1 / (2 * rate)) if rate > 0 else years
     gaps = [date - start for date in mode.window.dates or () if date > start]
     typical = min(typical, math.sqrt(3 * gaps[0] * typical)) if gaps else typical
-    return (math.inf, typical or 1 / (2 * rate)) if mode.successors else (years, typical)
+    return (
+        (math.inf, typical or 1 / (2 * rate))
+        if mode.successors and not problem.switches
+        else (years, typical)
+    )
 
 
 def _margins(factor: Factor, span: Span, years: float, decays: float) -> Span:

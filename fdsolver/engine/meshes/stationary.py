@@ -17,13 +17,23 @@ from fdsolver.engine.iteration.values import Mesh
 from fdsolver.engine.meshes import domain
 from fdsolver.engine.meshes.given import GIVEN_REFINEMENT, coordinates
 from fdsolver.engine.meshes.inherited_bends import Bend, Stretch, inherited_bends
+from fdsolver.engine.meshes.landmarks import SEARCHED
 from fdsolver.engine.refinement.layout import Layout, Progress
 from fdsolver.engine.refinement.richardson import FOURTH_ORDER
 from fdsolver.engine.refinement.value_function import ValueFunction
-from fdsolver.engine.scales import FARTHEST, decay_lengths, local_motion, reverting_spread
+from fdsolver.engine.scales import (
+    FARTHEST,
+    Span,
+    at_barrier,
+    decay_lengths,
+    local_motion,
+    reverting_spread,
+    trusted_within,
+)
 from fdsolver.engine.settings import Tolerances, Work
+from fdsolver.engine.spaces.coupled import with_coupling
 from fdsolver.engine.spaces.line import Line
-from fdsolver.engine.spaces.regimes import with_regimes
+from fdsolver.engine.spaces.space import SMOOTH
 from fdsolver.errors import InputError
 from fdsolver.models import GBM
 from fdsolver.models.dynamics import Dynamics
@@ -40,15 +50,21 @@ _MOVES = 10  # of the nodes, between two refinements
 # Beyond these, a warning comes from rounding and not from the cells.
 _PROBES, _LAST_LEVEL_ON_WARNING = 4, 10
 _HUNCHES = 3  # widenings; processes other than a GBM grow too stiff to follow farther
+_BEYOND = 2.0  # how far the trusted range reaches past the boundaries that a first mesh found
+_SHARED = 0.01  # of a panel: how far apart the modes on a free loop may first place its boundary
 _ROUGH = 1e-4  # the tolerance of fixed points on the first meshes, which only find the boundaries
 
 
 class Mark(NamedTuple):
-    """An interval end's coordinate, the width of the panels beside it, and which end it is."""
+    """An interval end's coordinate, the width of the panels beside it, and which end it is.
+
+    A `free` one is shared by all the modes on a loop that costs nothing.
+    """
 
     x: float
     width: float
     upper: bool
+    free: bool = False
 
 
 class StationaryLayout(Layout):
@@ -69,7 +85,15 @@ class StationaryLayout(Layout):
         self._probes: list[tuple[float, float]] = []
         self._moves = self._moved_at = self._hunches = 0
         self._iterates = len(problem.dynamics.prices) > 1 or problem.shortest_delay < math.inf
-        self._trust(*domain.likely_range(problem, cover))
+        self._iterates |= problem.dynamics.has_jumps or len(problem.groups) < len(problem.modes)
+        self.kinks = problem.roughness.breaks
+        # With switches, a first mesh that reaches far and wide shows where the boundaries are.
+        self._likely: Span | None = domain.likely_range(problem, cover)
+        low, high, here = *self._likely, problem.dynamics.here
+        if problem.switches:
+            low, high = min(low, here - SEARCHED), max(high, here + SEARCHED)
+        self._likely = self._likely if problem.switches else None
+        self._trust(low, high)
         if max(-self.domain[0], self.domain[1]) > FARTHEST and problem.dynamics.axis.unit is None:
             raise InputError(
                 f"The prices that matter run from e^{self.domain[0]:.0f} to "
@@ -81,6 +105,8 @@ class StationaryLayout(Layout):
         """Lay the panels out on a domain that reaches well past `low` and `high`."""
         self.trusted = low, high
         self.domain = domain.domain_around(self.problem, self.trusted)
+        if self.problem.dynamics.corridor:
+            self.trusted = trusted_within(self.problem.dynamics, self.trusted, self.domain)
         self._edges = self._panel_edges()
 
     def mesh(self, level: int, work: Work, settled: bool = False) -> Mesh:
@@ -100,18 +126,13 @@ class StationaryLayout(Layout):
     def _mesh(self, x: Array, cells: int, refinement: int, work: Work, tol: float) -> Mesh:
         """The mesh on the nodes `x`."""
 
-        def line(dynamics: Dynamics, leaving: float) -> Line:
+        def line(dynamics: Dynamics) -> Line:
+            kinks = self._fixed if cells else None
             return Line(
-                dynamics,
-                x,
-                work,
-                cells,
-                refinement,
-                leaving=leaving,
-                kinks=self._fixed if cells else None,
+                dynamics, x, work, cells, refinement, 0.0, 0.0, kinks, self.problem.roughness
             )
 
-        return Mesh(with_regimes(self.problem.dynamics, line), tol, max(tol / 100, 1e-14))
+        return Mesh(with_coupling(self.problem.dynamics, line), tol, max(tol / 100, 1e-14))
 
     def cost(self, level: int, work: Work) -> float:
         """The nodes, as a share of the most."""
@@ -143,15 +164,17 @@ class StationaryLayout(Layout):
                 width = min(width, 2 * end.bracket)
             elif 0 <= across < len(ends):
                 width = min(width, abs(ends[across].x - x))
-            marks.append(Mark(x, max(width, self._least), upper))
+            marks.append(Mark(x, max(width, self._least), upper, end.free))
         return marks
 
     def outgrown(self, progress: Progress, work: Work) -> bool:
         """Widen the domain if a boundary lies where the far conditions could touch it."""
-        low, high = self.trusted
+        (low, high), dynamics = self.trusted, self.problem.dynamics
         for ends in progress.ends:
             for end in ends:
                 if math.isfinite(end.x) and not low < end.x < high:
+                    if at_barrier(dynamics, end.x, end.x > low):
+                        continue
                     if not self._reach_farther(end.x > low):
                         raise self._no_best_time(end.x > low)
                     return True
@@ -193,14 +216,20 @@ class StationaryLayout(Layout):
         ]
         patterns = [each.boundary.pattern for each in located]
         self._moves *= progress.level == self._moved_at
-        if self._moves >= _MOVES or not self._misplaced(patterns, marks, progress.ends):
+        if self._likely is not None:
+            places = [
+                mark.x + side for own in marks for mark in own for side in (-_BEYOND, _BEYOND)
+            ]
+            places, self._likely = [*self._likely, *places], None
+            self._trust(min(places), max(places))
+        elif self._moves >= _MOVES or not self._misplaced(patterns, marks, progress.ends):
             return self._probe(progress)
         before, after = ([mark for each in both for mark in each] for both in (self._marks, marks))
         if len(before) != len(after):
             self._lost = _lost(before, after)
         self._patterns, self._marks = patterns, marks
         self._moves, self._moved_at = self._moves + 1, progress.level
-        if self.problem.modes[0].successors:
+        if any(each.delay for mode in self.problem.modes for each in mode.successors):
             self._find_bends(progress)
         self._edges = self._panel_edges()
         return True
@@ -236,7 +265,10 @@ class StationaryLayout(Layout):
                     return True
                 if distance <= 2 * end.error:
                     continue
-                if end.bracket:
+                if end.free and not end.bracket:  # there the error is linear in the distance
+                    if distance > value_tol * new.width:
+                        return True
+                elif end.bracket:
                     if end.bracket > boundary_tol / 2 and distance > new.width / 2:
                         return True
                 # That is the error which a node off the boundary leaves, with a margin of eight.
@@ -256,16 +288,26 @@ class StationaryLayout(Layout):
                     max(ends[2 * k].x, self.domain[0]),
                     min(ends[2 * k + 1].x, self.domain[1]),
                 )
-                stretches += [Stretch(index, mode.successors[link], low, high)] if link >= 0 else []
+                if link >= 0 and mode.successors[link].delay:
+                    stretches.append(Stretch(index, mode.successors[link], low, high))
         self._bends = inherited_bends(self.problem, sources, stretches, self._tol / 10)
-        self.kinks = np.array([bend.x for bend in self._bends if not bend.spread])
+        sharp = [bend.x for bend in self._bends if not bend.spread]
+        self.kinks = np.append(self.problem.roughness.breaks, sharp)
 
     def _panel_edges(self) -> Array:
         """Edges on the marks and on the payoffs' kinks, graded between."""
         (low, high), least, dynamics = self.domain, self._least, self.problem.dynamics
         centres = [(mark.x, mark.width) for marks in self._marks for mark in marks]
-        fixed = [low]
-        for x in sorted([*(x for x, _ in centres), *self.kinks.tolist(), *self._lost]):
+        fixed, places = [low], [x for x, _ in centres]
+        if self.problem.switches:
+            places = _distinct([mark for marks in self._marks for mark in marks], self._tol)
+        if (roughness := self.problem.roughness) is not SMOOTH:
+            breaks = roughness.breaks.tolist()
+            places = [x for x in places if all(abs(x - at) > least / 16 for at in breaks)]
+            centres += [*roughness.bends, *((x, 2 * self.scale_at(x)) for x in breaks)]
+        if dynamics.corridor:
+            centres += [(x, 2 * self.scale_at(x)) for x in self.domain]
+        for x in sorted([*places, *self.kinks.tolist(), *self._lost]):
             if x - fixed[-1] > least / 16 and high - x > least:
                 fixed.append(x)
         centres += self._probes
@@ -278,9 +320,22 @@ class StationaryLayout(Layout):
         # All panels are refined alike, so a few wide ones must not hold back hundreds of narrow
         # ones.
         widest = min((high - low) / len(fixed), _WIDEST) if len(fixed) > _CROWDED else _WIDEST
-        places, widths = np.array([x for x, _ in centres]), np.array([w for _, w in centres])
+        middles, widths = np.array([x for x, _ in centres]), np.array([w for _, w in centres])
         self._fixed = np.array([*fixed, high])
-        return graded(self._fixed, places, widths, _GROWTH, widest)
+        return graded(self._fixed, middles, widths, _GROWTH, widest)
+
+
+def _distinct(marks: list[Mark], tol: float) -> list[float]:
+    """The places of the marks, but one for those of several modes that all but coincide.
+
+    In a sliver between them, rounding would hide where one stops.
+    """
+    kept: list[Mark] = []
+    for mark in sorted(marks):
+        share = _SHARED if kept and mark.free and kept[-1].free else math.sqrt(tol) / 8
+        if not kept or mark.x - kept[-1].x > share * min(mark.width, kept[-1].width):
+            kept.append(mark)
+    return [mark.x for mark in kept]
 
 
 def _lost(before: list[Mark], now: list[Mark]) -> list[float]:

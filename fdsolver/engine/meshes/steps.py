@@ -3,6 +3,7 @@
 import math
 
 from fdsolver.engine.formulation.modes import ControlProblem
+from fdsolver.engine.iteration.bdf2 import MOST_JUMPS
 from fdsolver.engine.iteration.time_grid import TimeGrid, allot, segments
 
 _STEPS = 5  # for a short right with little drift
@@ -24,7 +25,7 @@ def time_grids(
     A `tight` tolerance repays steeper steps. `moving` nodes need steps that crowd towards today.
     """
     rate, growth, grids = problem.dynamics.rate, problem.dynamics.growth, []
-    for index, mode in enumerate(problem.modes if problem.changing else problem.modes[:1]):
+    for index, mode in enumerate(problem.modes[:1] if problem.switches else problem.stepped):
         parts, years = segments(problem, mode), problem.end(mode) - problem.start
         count = (
             _STEPS + min(max(abs(rate), abs(rate - growth)) * years, _MOST_FOR_DISCOUNTING) + extra
@@ -37,17 +38,22 @@ def time_grids(
             if not (expires or problem.dynamics.time_dependent):  # only the change in cost counts
                 fading = max(fading, math.log(1e4 / 1e-5) / years) if problem.changing else fading
             focus = max(fading * (parts[-1].late - problem.start) / _COUNTS_FOR, 1)
-        least = _FOR_A_CHANGE if problem.dynamics.breaks and steps is None else 1
+        least = _FOR_A_CHANGE if (problem.dynamics.breaks or problem.cuts) and steps is None else 1
         steep = tight and expires and steps is None
         grid = TimeGrid(parts, allot(parts, steps or count, least), long or moving, steep, focus)
         # A step may not outrun the history from which its payoffs come.
         longest = problem.shortest_delay / (1 + problem.dynamics.time_dependent)
-        grids.append(grid.within(longest) if index in mode.targets else grid)
-    return grids
+        loops = index in mode.targets or (problem.switches and mode.window.dates is None)
+        longest = longest if loops else math.inf
+        if problem.dynamics.has_jumps and steps is None:
+            jumps = [each.active_jumps for each in problem.dynamics.processes]
+            longest = min(longest, 0.9 * MOST_JUMPS / sum(each.rate for each in jumps if each))
+        grids.append(grid.within(longest))
+    return grids * len(problem.modes) if problem.switches else grids
 
 
 def has_free_boundary(problem: ControlProblem) -> bool:
     """Whether any time step solves for a free boundary."""
     window = problem.modes[0].window
-    later = problem.changing and len(problem.modes) > 1
+    later = problem.changing and not problem.switches and len(problem.modes) > 1
     return later or (window.dates is None and problem.end(problem.modes[0]) > window.earliest)

@@ -8,30 +8,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdsolver.engine.boundary.locator import End
-from fdsolver.engine.boundary.slices import Span
 from fdsolver.engine.formulation.modes import ControlProblem
-from fdsolver.engine.iteration.continuation import Settled
+from fdsolver.engine.iteration.history import Settled
 from fdsolver.engine.iteration.time_grid import TimeGrid
 from fdsolver.engine.iteration.values import Mesh
-from fdsolver.engine.meshes.given import GIVEN_REFINEMENT, MOST_STORED, coordinates, steps_within
-from fdsolver.engine.meshes.landmarks import Landmarks
+from fdsolver.engine.meshes.given import (
+    GIVEN_REFINEMENT,
+    MOST_STORED,
+    coordinates,
+    steps_within,
+    stores_steps,
+)
+from fdsolver.engine.meshes.landmarks import SEARCHED, Landmarks
 from fdsolver.engine.meshes.steps import has_free_boundary, time_grids
 from fdsolver.engine.refinement.layout import Layout, Progress
 from fdsolver.engine.refinement.mesh_solution import agreeing, solve_on_mesh
 from fdsolver.engine.refinement.richardson import MOVING_BOUNDARY, THIRD_ORDER
+from fdsolver.engine.refinement.shared_errors import FOLLOWED_MODES
 from fdsolver.engine.refinement.value_function import ValueFunction
 from fdsolver.engine.scales import (
     FARTHEST,
+    Span,
+    below_dividends,
+    between_barriers,
     decay_lengths,
     inverse,
     local_motion,
     reach,
     reverting_spread,
+    trusted_within,
 )
 from fdsolver.engine.settings import Tolerances, Work
+from fdsolver.engine.spaces.coupled import with_coupling
 from fdsolver.engine.spaces.line import Line
-from fdsolver.engine.spaces.regimes import with_regimes
-from fdsolver.engine.spaces.space import Points
+from fdsolver.engine.spaces.space import SMOOTH, Points
 from fdsolver.models.dynamics import Dynamics, gbm_drift
 from grids.compiled import Array
 from grids.panels import graded, subdivide
@@ -39,6 +49,8 @@ from grids.panels import graded, subdivide
 MOST_NODE_STEPS = 400_000_000  # a few seconds of the compiled loop; a tenth of it for any other
 _FINENESS = 0.4  # the narrowest panels, in standard deviations of the price until the end
 _GROWTH, _WIDEST = 0.3, 4.0  # of panels, with the distance from where they must be narrow
+_REMOTE = 0.05  # of its distance from today's price: the narrowest panel that a break calls for
+_JUMP_DECAYS = 8.0  # e-folds below the tolerance
 _TIGHT = 2e-6  # a tolerance below which steeper steps pay
 _LONGEST_MOVE = 40.0  # in log price; beyond it no one mesh suits both today and the end
 _MOVE_NODES_ABOVE = 1.5  # standard deviations by which the drift carries the price
@@ -85,7 +97,9 @@ class TransientLayout(Layout):
         carried = (
             abs(drift) * math.sqrt(self._years) * inverse(math.sqrt(variance)) if drift else 0.0
         )
-        growth = gbm_drift(dynamics.price) if len(dynamics.distinct_prices) == 1 else 0.0
+        pinned = problem.roughness.pins or dynamics.corridor or dynamics.dividends
+        alike = len(dynamics.distinct_prices) == 1 and not (pinned or dynamics.has_jumps)
+        growth = gbm_drift(dynamics.price) if alike else 0.0
         self.could_move = (
             0 < abs(growth) * self._years < _LONGEST_MOVE and carried > _MOVE_NODES_ABOVE
         )
@@ -95,10 +109,13 @@ class TransientLayout(Layout):
         self._cells, self._steps, self._moves, self._widenings = 2, 1, 0, 0
         self._last_balance = (2, 2), math.inf
         self._marks: list[Centre] = []
+        self._stores = stores_steps(problem)
         anchors = self._place_centres(cover, landmarks, follows=moving or not variance)
         if not moving and carried > 2 and variance:
             self._follow_drift(drift, variance)
         beyond = 2.0 * mode.rewards.changing  # boundaries move between the dates of the landmarks
+        if problem.switches:
+            anchors += [dynamics.here - SEARCHED / 2, dynamics.here + SEARCHED / 2]
         self._trust(min(anchors) - beyond, max(anchors) + beyond)
         # The coarsest mesh serves only loose tolerances.
         small = self._edges.size * self._most_steps < _SMALL and not problem.changing
@@ -140,7 +157,32 @@ class TransientLayout(Layout):
         expiry, kinks = landmarks[0][0][:2]
         lapses = problem.modes[0].window.last is not None
         self._kinks = [x - self._speed * (expiry - start) for x in kinks if lapses]
+        self._breaks: list[float] = []
+        if problem.roughness is not SMOOTH or dynamics.corridor or dynamics.dividends:
+            anchors += self._place_breaks(expiry - start)
         return anchors
+
+    def _place_breaks(self, years: float) -> list[float]:
+        """Be narrow at breaks, bends and barriers, and where dividends lead to those or to a kink.
+
+        Moving nodes meet the breaks after `years`. Return what the domain must hold.
+        """
+        dynamics, roughness = self.problem.dynamics, self.problem.roughness
+        barriers = [
+            x for x in between_barriers(dynamics, (-math.inf, math.inf)) if math.isfinite(x)
+        ]
+        self._breaks = (roughness.breaks - self._speed * years).tolist()
+        places = [*self._breaks, *barriers]
+        paid = [amount for date, amount in dynamics.dividends if date >= self.problem.start]
+        for price in (
+            dynamics.axis.price(np.array([*places, *self._kinks])).tolist() if paid else ()
+        ):
+            places += [dynamics.axis.at(price + sum(paid[k:])) for k in (0, len(paid) - 1)]
+        if dynamics.corridor and math.isfinite(low := dynamics.corridor.low):
+            self._breaks += {dynamics.axis.at(low + amount) for amount in paid}
+        self._centres += [(x, max(self.width(x), _REMOTE * abs(x - dynamics.here))) for x in places]
+        self._centres += roughness.bends
+        return [*roughness.breaks.tolist(), *(x for x, _ in roughness.bends)]
 
     def width(self, x: float, years: float | None = None) -> float:
         """The width of panel that the spread of the price over `years` calls for at `x`."""
@@ -175,7 +217,11 @@ class TransientLayout(Layout):
 
     def _trust(self, low: float, high: float) -> None:
         """Trust as far as a price can get from between `low` and `high`, and mesh twice as far."""
-        low, high = low - self._reach(low, -1), high + self._reach(high, 1)
+        dynamics = self.problem.dynamics
+        low, high = (
+            below_dividends(dynamics, low - self._reach(low, -1)),
+            high + self._reach(high, 1),
+        )
         low, high = (
             max(low, -FARTHEST / 2, self._bounds[0]),
             min(high, FARTHEST / 2, self._bounds[1]),
@@ -185,6 +231,9 @@ class TransientLayout(Layout):
             max(low - self._reach(low, -1), -FARTHEST),
             min(high + self._reach(high, 1), FARTHEST),
         )
+        if dynamics.corridor:
+            self.domain = between_barriers(dynamics, self.domain)
+            self.trusted = trusted_within(dynamics, self.trusted, self.domain)
         self._edges = self._panel_edges()
 
     def _reach(self, x: float, side: int) -> float:
@@ -210,6 +259,7 @@ class TransientLayout(Layout):
     def _panel_edges(self) -> Array:
         """Edges on the marks, the final kinks and today's price, unless they would be slivers."""
         centres, fixed = self._centres + self._marks, [*self.domain, *self.trusted]
+        fixed += [x for x in self._breaks if self.domain[0] + 1e-9 < x < self.domain[1] - 1e-9]
         for x in [*(x for x, _ in self._marks), *self._kinks, self.problem.dynamics.here]:
             width = min(wanted + _GROWTH * abs(x - centre) for centre, wanted in centres)
             if self.domain[0] < x < self.domain[1] and all(abs(x - at) > width / 4 for at in fixed):
@@ -241,20 +291,24 @@ class TransientLayout(Layout):
     ) -> Mesh:
         """The mesh on the nodes `x`."""
 
-        def line(dynamics: Dynamics, leaving: float) -> Line:
+        problem, tol = self.problem, self.tolerances.value
+
+        def line(dynamics: Dynamics) -> Line:
+            # Cutting the tails of a jump leaves an error that no finer mesh would show.
+            motion, decays = (problem.start, self._speed), _JUMP_DECAYS - math.log(tol)
             return Line(
-                dynamics, x, work, cells, refinement, self.problem.start, self._speed, leaving
+                dynamics, x, work, cells, refinement, *motion, None, problem.roughness, decays
             )
 
-        tol = self.tolerances.value
-        return Mesh(with_regimes(self.problem.dynamics, line), tol / 30, tol / 1000, grids)
+        return Mesh(with_coupling(self.problem.dynamics, line), tol / 30, tol / 1000, grids)
 
     def cost(self, level: int, work: Work) -> float:
         """Nodes times steps, as a share of the most. Moving nodes resample the payoffs."""
         problem, dynamics = self.problem, self.problem.dynamics
-        compiled = work.direct and len(dynamics.prices) == 1 and not dynamics.time_dependent
-        stored = problem.changing and problem.modes[0].successors
-        most = MOST_STORED if stored else MOST_NODE_STEPS / (1 if compiled else 10)
+        rows = len(dynamics.prices) * (max(map(len, problem.groups)) if problem.switches else 1)
+        compiled = work.direct and rows == 1 and not dynamics.time_dependent
+        most = MOST_STORED if self._stores else MOST_NODE_STEPS / (1 if compiled else 10)
+        most /= 1 + 3 * (compiled and dynamics.has_jumps)
         return self._edges.size * self._cells * self._most_steps * self._steps * 4.0**level / most
 
     def refines_on_warning(self, level: int, work: Work) -> bool:
@@ -284,6 +338,8 @@ class TransientLayout(Layout):
         if found is None and len(progress.solutions) != 2:
             return False
         marks = self._wanted_marks(progress.ends[0], zoom=found is not None)
+        others = (end.x for ends in progress.ends[1:FOLLOWED_MODES] for end in ends)
+        marks += [(x, self.width(x)) for x in others if math.isfinite(x)]
         if self._moves < _MOVES and ((found and found.moves_nodes) or self._too_coarse(marks)):
             self._marks, self._moves = marks, self._moves + 1
             self._edges = self._panel_edges()

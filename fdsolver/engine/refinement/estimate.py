@@ -17,6 +17,7 @@ from fdsolver.engine.refinement.richardson import (
     last_change,
     richardson,
 )
+from fdsolver.engine.refinement.routes import named_by_shortest_route
 from fdsolver.engine.refinement.shared_errors import (
     ROUNDING,
     dips,
@@ -47,6 +48,7 @@ def extrapolate_ends(layout: Layout, solutions: list[MeshSolution]) -> list[list
                     x, error = last_change(places, _LUCK_OF_AN_END)
                 else:  # in time an end is never `regular`
                     x, error = richardson(places, FOURTH_ORDER, regular)
+                end = end._replace(exact=False) if end.exact and x != end.x else end
                 end = End(x, error + end.error, *end[2:])
             ends.append(end)
         if len(ends) > 2:
@@ -75,7 +77,13 @@ def estimate(layout: Layout, progress: Progress, cover: Points | None) -> ValueF
     ends = with_shared_errors(layout, solutions[-1], progress.ends[0])
     if agreeing(solutions) < layout.model.agreeing:
         ends = [end._replace(error=math.inf) for end in ends]
-    regions = regions_of(state.mode.names, problem.dynamics.axis, boundary, ends)
+    regions = regions_of(state.mode.names, problem.dynamics, boundary, ends)
+    if problem.switches and state.pasted and len(state.mode.names) > 1:
+        count, finest = len(problem.modes), solutions[-1]
+        others = [
+            e for own in progress.ends[1:count] for e in with_shared_errors(layout, finest, own)
+        ]
+        regions = named_by_shortest_route(regions, finest.located[:count], others)
     regions, forced = _without_phantoms(layout, regions)
     found = ValueFunction(layout, solutions, layout.trusted, regions)
     _today(found, progress)
@@ -120,7 +128,7 @@ def _today(found: ValueFunction, progress: Progress) -> None:
         error += float(np.max(staircase_error(finest, here))) + layout.edge_error
     if near:
         value = payoff if any(price in region for region in near) else max(value, payoff)
-    found.value = value if finest.reported.state.mode.cash_flow else max(value, 0.0)
+    found.value = max(value, 0.0) if finest.reported.state.mode.idle else value
     found.value_error = error + payoff_error
 
 

@@ -8,7 +8,8 @@ from fdsolver.engine.boundary.hidden import near_touches
 from fdsolver.engine.boundary.locator import noise_of
 from fdsolver.engine.refinement.richardson import limit, richardson
 from fdsolver.engine.refinement.value_function import IntervalWarning, ValueFunction
-from fdsolver.engine.spaces.space import Points
+from fdsolver.engine.spaces.space import Points, near
+from fdsolver.models import Region
 from grids.compiled import EPSILON
 
 _MISSED = 'Near {price:.6g}, "{name}" is too close to call: a narrow interval of it may be missing.'
@@ -22,7 +23,7 @@ def check_intervals(found: ValueFunction) -> tuple[IntervalWarning, ...]:
     places = [
         (_INVENTED, r.name, (r.lower + r.upper) / 2)
         for r in found.regions
-        if r.upper - r.lower <= r.lower_error + r.upper_error
+        if r.upper - r.lower <= r.lower_error + r.upper_error and not _on_a_peak(found, r)
     ]
     places += [
         (_BROKEN, a.name, (a.upper + b.lower) / 2)
@@ -36,6 +37,13 @@ def check_intervals(found: ValueFunction) -> tuple[IntervalWarning, ...]:
             (text, name), IntervalWarning(text.format(name=name, price=price), axis.at(price))
         )
     return tuple(warnings.values())
+
+
+def _on_a_peak(found: ValueFunction, region: Region) -> bool:
+    """Whether an interval holds a peak of the payoff, which may be the only price to act at."""
+    problem = found.layout.problem
+    x = problem.dynamics.axis.coordinate(np.array([region.lower, region.upper]))
+    return bool(near(x, problem.roughness.binding).any())
 
 
 def _touches(found: ValueFunction) -> list[tuple[str, str, float]]:
@@ -93,20 +101,20 @@ def _is_claimed(found: ValueFunction, action: int, node: int) -> bool:
     ]
     if action in owners or not owners:
         return bool(owners)
-    near = line.payoffs.on(slice(node - 1, node + 2)).table()
-    tie = (noise_of(state) + 64 * EPSILON) * np.abs(near[action]).max()
-    return any(np.abs(near[owner] - near[action]).max() <= tie for owner in owners)
+    table = line.payoffs.on(slice(node - 1, node + 2)).table()
+    tie = (noise_of(state) + 64 * EPSILON) * np.abs(table[action]).max()
+    return any(np.abs(table[owner] - table[action]).max() <= tie for owner in owners)
 
 
 def _is_clear(found: ValueFunction, action: int, node: int) -> bool:
     """Whether, in the limit, waiting or another action beats this one around a node."""
     layout, (state, _, line, _) = found.layout, found.solutions[-1].reported
     prices = line.prices[node - 1 : node + 2].copy()
-    near = Points(prices, None if layout.second is None else np.full(3, layout.second))
+    around = Points(prices, None if layout.second is None else np.full(3, layout.second))
     premiums = []
     for each in found.solutions:
-        payoffs = each.reported.state.payoffs_at(near, each.reported.regime).table()
-        premiums.append(np.maximum(each.waiting(near), payoffs.max(axis=0)) - payoffs[action])
+        payoffs = each.reported.state.payoffs_at(around, each.reported.regime).table()
+        premiums.append(np.maximum(each.waiting(around), payoffs.max(axis=0)) - payoffs[action])
     left, here, right = limit(premiums).tolist()
     error = richardson([float(each[1]) for each in premiums], layout.model, False)[1]
     error += (noise_of(state) + 256 * EPSILON + state.error) * abs(float(line.values[node]))

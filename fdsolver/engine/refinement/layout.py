@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 from numpy.typing import ArrayLike
 
 from fdsolver.engine.boundary.locator import NO_KINKS, End
-from fdsolver.engine.boundary.slices import Span
 from fdsolver.engine.formulation.modes import ControlProblem
-from fdsolver.engine.iteration.continuation import Settled
+from fdsolver.engine.iteration.history import Settled
 from fdsolver.engine.iteration.values import Mesh
 from fdsolver.engine.refinement.richardson import ErrorModel
+from fdsolver.engine.scales import Span
 from fdsolver.engine.settings import Tolerances, Work
 from grids.compiled import Array
 

@@ -9,14 +9,14 @@ import numpy as np
 from fdsolver.engine.boundary.locator import FreeBoundary, locate
 from fdsolver.engine.boundary.slices import Slice, take_slice
 from fdsolver.engine.iteration.backward import Observer, solve_backward
-from fdsolver.engine.iteration.continuation import Settled
+from fdsolver.engine.iteration.history import Settled
 from fdsolver.engine.iteration.stationary import as_settled, solve_stationary
 from fdsolver.engine.iteration.values import Mesh, ModeValues
 from fdsolver.engine.refinement.layout import Layout
 from fdsolver.engine.settings import Work
+from fdsolver.engine.spaces.coupled import local_space
 from fdsolver.engine.spaces.line import Line
-from fdsolver.engine.spaces.regimes import without_regimes
-from fdsolver.engine.spaces.space import Points
+from fdsolver.engine.spaces.space import Points, near
 from grids.compiled import Array
 from grids.curve import DEGREE
 from grids.interpolation import interpolate
@@ -34,7 +34,7 @@ class Located(NamedTuple):
 
 
 class MeshSolution(NamedTuple):
-    """The free boundaries that were `located`, the reported one first.
+    """The free boundaries that were `located`: mode by mode in today's regime, and then others.
 
     `stationary` holds the values of the problem's stationary part, if it was solved on this mesh,
     and `settled` that part as it was used. `ahead` is the reported boundary on a later date.
@@ -54,13 +54,15 @@ class MeshSolution(NamedTuple):
     def waiting(self, points: Points, order: int = 0) -> Array:
         """The values of `reported` at `points` or, on a line, a derivative of them by price."""
         state, regime, line, boundary = self.located[0]
-        space = without_regimes(state.space)
+        space = local_space(state.space)
         if not isinstance(space, Line):
             return np.asarray(space.interpolate(state.values[regime], points)[0])
         if self.stationary and space.cells:  # the error is smooth only within each panel
             breaks, stencil = np.arange(0, line.x.size, space.cells), DEGREE + 1
         else:
-            inner = boundary.runs[:, 1:].ravel().tolist() if line.pasted else ()
+            inner = boundary.runs[:, 1:].ravel().tolist() if line.pasted else []
+            if (rough := state.problem.roughness.breaks).size and not space.speed:
+                inner = [*inner, *np.flatnonzero(near(line.x, rough)).tolist()]
             breaks, stencil = np.array(sorted({0, *inner, line.x.size - 1})), _STENCIL
         return interpolate(line.prices, line.values, breaks, stencil, points.prices, order)
 
@@ -83,7 +85,7 @@ def solve_on_mesh(
 
     if problem.stationary:
         stationary = solve_stationary(problem, mesh, work, starts, settled)
-        today = stationary[0]
+        today, *others = stationary
     else:
         if problem.settled is not None and settled is None:
             own = meshes(work, True) if problem.dynamics.time_dependent else mesh
@@ -96,17 +98,17 @@ def solve_on_mesh(
                 lambda times, is_today: _a_while_ahead(problem.dynamics.rate, times, is_today),
                 lambda state: ahead.append((state.time, find(state, regime).boundary)),
             )
-        today = solve_backward(problem, mesh, work, settled, observer)
+        today, *others = solve_backward(problem, mesh, work, settled, observer)
         if stationary:
             today = today._replace(error=today.error + stationary[0].error)
     mesh.space.release()
     if work.solves and not getattr(work.method, "exact", False):
         today = today._replace(error=today.error + mesh.lcp_tol)
     located = [find(today, regime)]
-    for state in stationary if layout.pinned else ():
-        for i in range(len(state.values)):
-            if state is not stationary[0] or i != regime:
-                located.append(find(state, i))
+    if layout.pinned or problem.switches:
+        located += [find(state, regime) for state in others]
+    for state in stationary if layout.pinned and len(today.values) > 1 else ():
+        located += [find(state, i) for i in range(len(state.values)) if i != regime]
     return MeshSolution(mesh, located, stationary, settled, ahead[0] if ahead else None)
 
 

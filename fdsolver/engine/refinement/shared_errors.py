@@ -13,12 +13,13 @@ from fdsolver.engine.boundary.locator import End
 from fdsolver.engine.refinement.layout import Layout
 from fdsolver.engine.refinement.mesh_solution import MeshSolution
 from fdsolver.engine.scales import local_motion
+from fdsolver.engine.spaces.coupled import local_space
 from fdsolver.engine.spaces.plane import Plane
-from fdsolver.engine.spaces.regimes import without_regimes
 from fdsolver.engine.spaces.space import Points
 from grids.compiled import Array
 
 ROUNDING = 2e-14
+FOLLOWED_MODES = 8  # in time, the nearest modes whose boundaries shape the mesh and the error
 
 
 def with_shared_errors(layout: Layout, finest: MeshSolution, ends: list[End]) -> list[End]:
@@ -92,7 +93,8 @@ def standing_error(finest: MeshSolution, value: float) -> float:
     problem, dynamics, worst = state.problem, state.problem.dynamics, 0.0
     date, later = finest.ahead or (math.inf, boundary)
     elapsed, later = date - problem.start, later if later.pattern == boundary.pattern else boundary
-    for end, then in zip(boundary.ends, later.ends, strict=True):
+    others = [end for each in finest.located[1:FOLLOWED_MODES] for end in each.boundary.ends]
+    for end, then in zip(boundary.ends + others, later.ends + others, strict=True):
         if not (dip := end.curvature * end.offset**2 / 2):
             continue
         drift, variance = local_motion(dynamics.price, dynamics.axis, end.x, problem.start)
@@ -109,8 +111,8 @@ def standing_error(finest: MeshSolution, value: float) -> float:
 def staircase_error(finest: MeshSolution, points: Points) -> Array | float:
     """The error of values in the plane within a cell of a boundary, which follows no order."""
     state, regime = finest.reported[:2]
-    plane = without_regimes(state.space)
-    if not (isinstance(plane, Plane) and state.pasted):
+    plane = local_space(state.space)
+    if not (isinstance(plane, Plane) and state.pasted and state.mode.names):
         return 0.0
     mesh, (x, y) = plane.mesh, plane.coordinates(points)
     (a, b), (across, along) = mesh.shear.sheared(x, y), mesh.cell(x, y)

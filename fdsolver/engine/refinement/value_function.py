@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.boundary.slices import Span
+from fdsolver.engine.payoffs import NEVER
 from fdsolver.engine.refinement.layout import Layout
 from fdsolver.engine.refinement.mesh_solution import MeshSolution
 from fdsolver.engine.refinement.richardson import limit, richardson_arrays
 from fdsolver.engine.refinement.shared_errors import staircase_error
+from fdsolver.engine.scales import Span
 from fdsolver.engine.spaces.space import Points
 from fdsolver.models import Region
 from grids import Axis
@@ -89,7 +90,10 @@ class ValueFunction:
 
     def best_payoff(self, points: Points) -> tuple[Array, Array]:
         """The best payoff at `points`, and its error."""
-        found = [table.max(axis=0) for table in self._payoff_tables(points, self.solutions)]
+        found = [
+            table.max(axis=0, initial=NEVER)
+            for table in self._payoff_tables(points, self.solutions)
+        ]
         return (found[0], np.zeros(found[0].size)) if len(found) == 1 else richardson_arrays(found)
 
     def payoffs(self, points: Points, later: float = 0.0) -> Array:
@@ -109,10 +113,9 @@ class ValueFunction:
         state = self.solutions[-1].reported.state
         values = limit([each.waiting(points) for each in self.solutions[-2:]])
         if state.allowed:
-            best = self.payoffs(points).max(axis=0)
+            best = self.payoffs(points).max(axis=0, initial=NEVER)
             values = np.where(self.acting(points), best, np.maximum(values, best))
-        # With no cash flow, never acting is worth 0.
-        return np.asarray(np.maximum(values, 0.0) if state.mode.cash_flow is None else values)
+        return np.asarray(np.maximum(values, 0.0) if state.mode.idle else values)
 
     def acting(self, points: Points) -> Flags:
         """Whether each of `points` lies in an interval."""

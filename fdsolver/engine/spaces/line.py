@@ -9,26 +9,47 @@ from functools import cached_property
 import numpy as np
 
 from fdsolver.engine.settings import Work
-from fdsolver.engine.spaces.space import LCP, Points, StateSpace
+from fdsolver.engine.spaces.jumps import (
+    EXACT,
+    JumpTerm,
+    grows_linearly,
+    jump_integral,
+    rebates_at_ends,
+)
+from fdsolver.engine.spaces.space import (
+    LCP,
+    SIDE,
+    SMOOTH,
+    LocalSpace,
+    Points,
+    Roughness,
+    Sampler,
+    near,
+)
 from fdsolver.engine.spaces.transition import steps_for, transition
 from fdsolver.lcp.methods import run
+from fdsolver.lcp.switching import System
 from fdsolver.models import GBM
 from fdsolver.models.dynamics import Dynamics
 from grids import Tridiagonal, Upwind, bellman
 from grids.compiled import Array, Flags, kernel
 from grids.curve_maker import CurveMaker
 from grids.gaussian import normal_mean
+from grids.interpolation import interpolate
 
 # The least variance, over drift × cell². A ripple then loses four e-folds for each of the price.
 _DAMPING = 2.0
+_STENCIL = 4  # nodes: a cubic is two orders better than the differences
+_NO_NODES = np.empty(0, dtype=np.bool_)
 
 
-class Line(StateSpace):
+class Line(LocalSpace):
     """Nodes at the coordinates `x`, in panels of `cells` equal cells, or any nodes if that is 0.
 
     With a `speed`, the nodes move with the drift of a GBM. They then see no drift, so nothing is
-    smeared however small the volatility. `leaving` is the rate at which the regime ends. The
-    values may be rough at the nodes with the coordinates `kinks`.
+    smeared however small the volatility. The values may be rough at the nodes with the
+    coordinates `kinks`. An end that lies on a barrier is worth its entry of `rebates`, which are
+    NaN otherwise. The mean after a jump is good to `e^-decays`.
     """
 
     def __init__(
@@ -40,13 +61,15 @@ class Line(StateSpace):
         refinement: int = 1,
         start: float = 0.0,
         speed: float = 0.0,
-        leaving: float = 0.0,
         kinks: Array | None = None,
+        roughness: Roughness = SMOOTH,
+        decays: float = EXACT,
     ) -> None:
         self.dynamics, self.x, self.work, self.cells = dynamics, x, work, cells
-        self.refinement, self.start, self.speed, self.leaving = refinement, start, speed, leaving
+        self.refinement, self.start, self.speed = refinement, start, speed
         self.nodes = Points(dynamics.axis.price(x))
-        self._kinks = kinks
+        self._kinks, self.roughness, self._decays = kinks, roughness, decays
+        self.rebates = rebates_at_ends(dynamics.corridor, self.nodes.prices)
         # Exact discounting keeps row sums positive at a negative rate, and suits moving nodes.
         # Otherwise it would spoil a value that has stopped changing.
         self.exact_rate = dynamics.rate if dynamics.rate < 0 or speed else 0.0
@@ -70,18 +93,21 @@ class Line(StateSpace):
         drift, volatility = self.dynamics.prices[0].coefficients(prices, time)
         if self.speed:
             drift = np.zeros(drift.size)
-        return self._matrix(drift, volatility, rate, cash_flow, upwind)
-
-    def _matrix(
-        self, drift: Array, volatility: Array, rate: float, cash_flow: Array | None, upwind: Upwind
-    ) -> tuple[Tridiagonal, Array]:
-        """`_discretise`, with these coefficients."""
-        prices = self.nodes.prices
         matrix, rhs = bellman(prices, drift, volatility, rate, cash_flow, upwind)
-        growth = drift[-1] / prices[-1] if self.leaving and self.dynamics.axis.unit is None else 0
-        if 0 < growth < rate:  # at the top, what other regimes bring grows with the price
-            matrix.row_sum[-1] -= growth
+        if self.leaving and self.dynamics.axis.unit is None:
+            process, growth = self.dynamics.prices[0], drift[-1] / prices[-1]
+            level = process.active_jumps and not grows_linearly(process, self.dynamics.rate)
+            if 0 < growth < rate and not level:  # what flows in at the top grows with the price
+                matrix.row_sum[-1] -= growth
+                rhs[-1] = 0.0 if cash_flow is None else cash_flow[-1]
+        for end in self._barriers if self.dynamics.corridor else ():
+            matrix.lower[end] = matrix.upper[end] = 0.0
         return matrix, rhs
+
+    @cached_property
+    def _barriers(self) -> list[int]:
+        """The indices of the ends that lie on barriers."""
+        return [end for end in (0, -1) if not math.isnan(self.rebates[end])]
 
     def step_matrix(self, time: float) -> Tridiagonal:
         """`A` for a time step: an M-matrix that does not depend on the step's length."""
@@ -91,44 +117,62 @@ class Line(StateSpace):
             self._step = time, self._discretise(time, rate, None, Upwind.PLAIN)[0]
         return self._step[1]
 
-    def stationary_system(self, cash_flow: Array | None) -> tuple[Tridiagonal, Array]:
+    def _stationary_system(self, cash_flow: Array | None) -> tuple[Tridiagonal, Array]:
         """`A` and the right-hand side of a stationary problem, second order at any volatility."""
+        rate = self.dynamics.rate + self.leaving
+        if cash_flow is not None:
+            return self._discretise(0.0, rate, cash_flow, Upwind.MIDPOINT)
         if self._stationary is None:
             plain = isinstance(self.dynamics.prices[0], GBM) and not self.leaving
-            upwind = Upwind.FITTED if plain and cash_flow is None else Upwind.MIDPOINT
-            rate = self.dynamics.rate + self.leaving
-            self._stationary = self._discretise(0.0, rate, cash_flow, upwind)
+            upwind = Upwind.FITTED if plain else Upwind.MIDPOINT
+            self._stationary = self._discretise(0.0, rate, None, upwind)
         return self._stationary
 
     def apply(self, values: Array, time: float) -> Array:
         """`A values`."""
         return np.atleast_2d(self.step_matrix(time) @ values[0])
 
+    def system(self, lcp: LCP, previous: Array | None, inflow: Array | None) -> System:
+        """The tridiagonal system that holds where one waits."""
+        source = None if lcp.source is None else lcp.source[0]
+        if inflow is not None:
+            source = inflow if source is None else source + inflow
+        if lcp.shift:
+            assert source is not None
+            lower, upper, row_sum = self.step_matrix(lcp.time)
+            matrix, rhs = Tridiagonal(lower, upper, row_sum + lcp.shift), source
+        else:
+            matrix, rhs = self._stationary_system(source)
+        if self.dynamics.corridor:
+            rhs = rhs.copy()
+            for end in self._barriers:
+                rhs[end] = matrix.row_sum[end] * self.rebates[end]
+        return System(matrix, rhs)
+
+    def solve_system(
+        self, system: System, obstacle: Array, start: Array | None, lcp: LCP
+    ) -> tuple[Array, Flags]:
+        """Solve the tridiagonal LCP by the chosen method."""
+        method = self.work.solver(False)
+        result = run(method, system.matrix, system.rhs, obstacle, start, lcp.tol, lcp.floor)
+        self.work.record(result)
+        return result.values, result.stopped
+
     def solve_lcp(
         self, lcp: LCP, previous: Array | None, inflow: Array | None = None
     ) -> tuple[Array, Flags]:
-        """Solve the tridiagonal LCP by the chosen method."""
-        if lcp.shift:
-            assert lcp.source is not None
-            lower, upper, row_sum = self.step_matrix(lcp.time)
-            matrix = Tridiagonal(lower, upper, row_sum + lcp.shift)
-            rhs = lcp.source[0] if inflow is None else lcp.source[0] + inflow
-        else:
-            if lcp.source is not None:  # the system holds it
-                self._stationary = None
-            matrix, rhs = self.stationary_system(None if lcp.source is None else lcp.source[0])
-            if inflow is not None:
-                # Where a row is imposed between two nodes, so is what flows in.
-                rate = self.dynamics.rate + self.leaving
-                between = self._discretise(0.0, rate, inflow, Upwind.MIDPOINT)[1]
-                between[[0, -1]] = inflow[[0, -1]]
-                rhs = rhs + between
-        start = None if lcp.start is None else lcp.start[0]
-        result = run(
-            self.work.solver(False), matrix, rhs, lcp.obstacle[0], start, lcp.tol, lcp.floor
-        )
-        self.work.record(result)
-        return result.values[None], result.stopped[None]
+        """The values and the stopping nodes."""
+        system, start = self.system(lcp, None, inflow), None if lcp.start is None else lcp.start[0]
+        values, stopped = self.solve_system(system, lcp.obstacle[0], start, lcp)
+        return values[None], stopped[None]
+
+    def jump_terms(self) -> list[JumpTerm]:
+        """That of the price, if it jumps."""
+        price, rate, axis = self.dynamics.prices[0], self.dynamics.rate, self.dynamics.axis
+        if not (jumps := price.active_jumps):
+            return []
+        integral = jump_integral(price, axis, self.x, rate, self._decays, -1 in self._barriers)
+        return [JumpTerm(jumps.rate, integral, (1, self.x.size), 1, self.rebates)]
 
     def operator(self, time: float) -> Tridiagonal:
         """`A` by central differences throughout. It serves expectations, and no LCP."""
@@ -140,7 +184,7 @@ class Line(StateSpace):
             # Far out, ripples would run against a strong drift and carry huge values inward.
             least = np.gradient(self.x) * np.sqrt(_DAMPING * np.abs(drift) * prices)
             volatility = np.maximum(np.abs(volatility), least)
-        return self._matrix(drift, volatility, self.dynamics.rate, None, Upwind.NEVER)[0]
+        return bellman(prices, drift, volatility, self.dynamics.rate, None, Upwind.NEVER)[0]
 
     def expectation(self, values: Array, years: float) -> Array:
         """By quadrature if the price has a normal law, and otherwise by running the operator.
@@ -170,14 +214,43 @@ class Line(StateSpace):
         """Each row of `flags`, interpolated linearly."""
         return np.array([np.interp(points.prices, self.nodes.prices, row) for row in flags])
 
-    def maximum(self, values: Array, payoffs: Array, time: float) -> Array:
+    def after_drop(self, values: Array, prices: Array) -> Array:
+        """By local polynomials, which do not ring far from a kink; linear below the mesh."""
+        nodes, whole = self.nodes.prices, np.array([0, self.x.size - 1])
+        inside, far = np.maximum(prices, nodes[0]), min(self.cells or 1, nodes.size - 1)
+        found = np.array([interpolate(nodes, row, whole, _STENCIL, inside, 0) for row in values])
+        slopes = (values[:, [far]] - values[:, [0]]) / (nodes[far] - nodes[0])
+        return np.asarray(found + slopes * (prices - inside))
+
+    @cached_property
+    def _on_jumps(self) -> Flags:
+        """Whether each node lies on a jump of a user's function."""
+        found = near(self.x, self.roughness.jumps)
+        found[0] = found[-1] = False
+        return found
+
+    def averaged(self, values: Array, sample: Sampler) -> Array:
+        """At a node on a jump, the two sides count as much as their cells."""
+        if self.roughness.jumps.size and (at := np.flatnonzero(self._on_jumps)).size:
+            x, prices, values = self.x[at], self.nodes.prices, values.copy()
+            side = SIDE * (1.0 if self.dynamics.axis.unit is None else np.maximum(np.abs(x), 1))
+            left, right = (sample(Points(self.dynamics.axis.price(x + s))) for s in (-side, side))
+            share = (prices[at + 1] - prices[at]) / (prices[at + 1] - prices[at - 1])
+            values[..., at] = left + share * (right - left)
+        return values
+
+    def maximum(self, values: Array, payoffs: Array, sample: Sampler) -> Array:
         """The best of `values` and `payoffs`, with a correction at each kink."""
-        return _corrected_maximum(self.nodes.prices, payoffs, values)
+        if not self.roughness.jumps.size:
+            return _corrected_maximum(self.nodes.prices, payoffs, values, _NO_NODES)
+        best = _corrected_maximum(self.nodes.prices, payoffs, values, self._on_jumps)
+        waiting = values[self._on_jumps]
+        return self.averaged(best, lambda at: np.vstack([waiting, sample(at)]).max(axis=0))
 
 
 @kernel
-def _corrected_maximum(prices: Array, payoffs: Array, waiting: Array) -> Array:
-    """The best of `waiting` and the rows of `payoffs`.
+def _corrected_maximum(prices: Array, payoffs: Array, waiting: Array, on_jumps: Flags) -> Array:
+    """The best of `waiting` and the rows of `payoffs`. Cells beside nodes `on_jumps` have no kink.
 
     Joining the nodes by lines cuts the corner of a kink that lies a fraction `θ` into its cell, and
     adds a mass of `jump h² θ (1 - θ) / 2`. Topping that up to what it is at mid-cell leaves an
@@ -191,7 +264,7 @@ def _corrected_maximum(prices: Array, payoffs: Array, waiting: Array) -> Array:
             if payoffs[j, i] > values[i]:
                 values[i], choice[i] = payoffs[j, i], j
     for i in range(1, n - 2):
-        if choice[i] == choice[i + 1]:
+        if choice[i] == choice[i + 1] or (on_jumps.size and (on_jumps[i] or on_jumps[i + 1])):
             continue
         old = waiting if choice[i] < 0 else payoffs[choice[i]]
         new = waiting if choice[i + 1] < 0 else payoffs[choice[i + 1]]

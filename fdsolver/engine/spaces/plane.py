@@ -15,12 +15,15 @@ import numpy as np
 
 from fdsolver.engine.scales import local_motion
 from fdsolver.engine.settings import Work
-from fdsolver.engine.spaces.space import LCP, Points, StateSpace
+from fdsolver.engine.spaces.jumps import LEVEL, JumpTerm, jump_integral, rebates_at_ends
+from fdsolver.engine.spaces.space import LCP, SMOOTH, LocalSpace, Points, Roughness, Sampler
 from fdsolver.engine.spaces.transition import transition
 from fdsolver.lcp import SparseSolver
+from fdsolver.lcp.switching import System
 from fdsolver.models import GBM, Process
 from fdsolver.models.dynamics import Dynamics, gbm_drift
 from grids import Axis
+from grids.cell_means import cell_points, rough_nodes
 from grids.compiled import Array, Flags
 from grids.plane import PlaneMesh, averaged_maximum
 from grids.plane_flow import SeparableFlow
@@ -29,6 +32,7 @@ from grids.plane_operator import Motion, Stencil, cross_derivative, stencil
 _CENTRAL = 0.5  # the widest cell in which second order is worth more than monotony
 _SWEPT = 2.0  # standard deviations of drift, beyond which a shift is more exact than differences
 _KEPT = 0.4  # of an error, by a deferred correction of pure drift: the most of sin θ cos² θ
+_DECAYS = 20.0  # e-folds by which the error of the mean after a jump is below the values
 _REMEMBERED = 6  # expectations, each with its factors; uneven dates would otherwise fill the memory
 
 
@@ -43,12 +47,12 @@ class Options(NamedTuple):
     cross: bool
 
 
-class Plane(StateSpace):
+class Plane(LocalSpace):
     """The nodes of `mesh`, whose coordinates are those of the price and of the second factor.
 
     `weight` is 1 plus each growing factor, relative to today's. The solvers work on `F / weight`,
     which is bounded. A path that meets an edge of the mesh keeps that ratio, which is right for a
-    value linear in the prices. `leaving` is the rate at which the regime ends.
+    value linear in the prices. A barrier lies on the first or the last column.
     """
 
     def __init__(
@@ -58,16 +62,17 @@ class Plane(StateSpace):
         work: Work,
         options: Options,
         refinement: int = 1,
-        leaving: float = 0.0,
+        roughness: Roughness = SMOOTH,
     ) -> None:
         assert dynamics.second is not None
         self.dynamics, self.mesh, self.work, self.refinement = dynamics, mesh, work, refinement
-        self._options, self._leaving = options, leaving
+        self._options, self.roughness = options, roughness
         self._factors = dynamics.prices[0], dynamics.second
         self.axes = dynamics.axis, Axis(dynamics.second.unit)
         x, y = np.broadcast_arrays(*mesh.points)
         self.nodes = Points(self.axes[0].price(x.ravel()), self.axes[1].price(y.ravel()))
         self.weight = self._weight = self._weigh(self.nodes)
+        self._rebates = rebates_at_ends(dynamics.corridor, self.nodes.prices[: mesh.a.size])
         self.release()
 
     def release(self) -> None:
@@ -115,11 +120,11 @@ class Plane(StateSpace):
         cross = cross_derivative(self.mesh, motions[0], motions[1], self.dynamics.correlation)
         return diags_array(1 / self._weight) @ cross @ diags_array(self._weight)
 
-    def system(self, time: float) -> tuple[Any, Any]:
+    def _matrices(self, time: float) -> tuple[Any, Any]:
         """`A` as an M-matrix less a correction. Both act on `F / weight`."""
         time = time if self.dynamics.time_dependent else 0.0
         if self._system is None or self._system[0] != time:
-            motions, rate = self._motions(time), self.dynamics.rate + self._leaving
+            motions, rate = self._motions(time), self.dynamics.rate + self.leaving
             monotone = self._matrix(motions, 0.0, rate)
             # Taking out upwinding's diffusion only on average over neighbours leaves a fourth
             # difference, which damps the ripples of central differences.
@@ -127,12 +132,28 @@ class Plane(StateSpace):
             correction = _averaging(self.mesh) @ diffusion
             if self._options.cross:
                 correction += self._covariance(motions)
+            if self.dynamics.corridor:
+                monotone = self._with_barriers(monotone)
             self._system, self._solver = (time, monotone, correction), None
         return self._system[1:]
 
+    @property
+    def _rebate_at_nodes(self) -> Array:
+        """The rebate at each node on a barrier, and NaN at the others."""
+        found = np.full(self.mesh.shape, np.nan)
+        found[:, [0, -1]] = self._rebates
+        return found.ravel()
+
+    def _with_barriers(self, matrix: Any) -> Any:
+        """`matrix`, with rows of the identity at the nodes on barriers."""
+        from scipy.sparse import diags_array
+
+        inside = np.isnan(self._rebate_at_nodes).astype(np.float64)
+        return (diags_array(inside) @ matrix + diags_array(1 - inside)).tocsr()
+
     def apply(self, values: Array, time: float) -> Array:
         """`A values`."""
-        (monotone, correction), scaled = self.system(time), values[0] / self._weight
+        (monotone, correction), scaled = self._matrices(time), values[0] / self._weight
         product = monotone @ scaled - correction @ scaled
         return np.asarray(product * self._weight)[None]
 
@@ -141,27 +162,54 @@ class Plane(StateSpace):
         kept = max(_KEPT, min(abs(self.dynamics.correlation), 0.95) * self._options.cross)
         return kept / (1 - kept)
 
-    def solve_lcp(
-        self, lcp: LCP, previous: Array | None, inflow: Array | None = None
-    ) -> tuple[Array, Flags]:
-        """Solve the sparse LCP by the chosen method."""
-        (monotone, correction), weight = self.system(lcp.time), self._weight
+    def system(self, lcp: LCP, previous: Array | None, inflow: Array | None) -> System:
+        """The sparse system that holds where one waits, with the correction from `previous`."""
+        (monotone, correction), weight = self._matrices(lcp.time), self._weight
         rhs = np.zeros(weight.size) if lcp.source is None else lcp.source[0] / weight
         if inflow is not None:
             rhs += inflow / weight
         if previous is not None:
             rhs += correction @ (previous[0] / weight)
+        if self.dynamics.corridor:
+            rebates = self._rebate_at_nodes
+            rhs = np.where(np.isnan(rebates), rhs, (1 + lcp.shift) * rebates / weight)
+        return System(monotone, rhs, lcp.shift)
+
+    def solve_system(
+        self, system: System, obstacle: Array, start: Array | None, lcp: LCP
+    ) -> tuple[Array, Flags]:
+        """Solve the sparse LCP by the chosen method."""
         if self._solver is None:
-            self._solver = SparseSolver(monotone, self.work.solver(True))
-        obstacle, start = lcp.obstacle[0], None if lcp.start is None else lcp.start[0] / weight
+            self._solver = SparseSolver(system.matrix, self.work.solver(True))
         floor = lcp.floor / (1 + sum(self._options.growing))  # today's weight
         result = self._solver.solve(
-            rhs, obstacle / weight, shift=lcp.shift, start=start, tol=lcp.tol, floor=floor
+            system.rhs, obstacle, shift=system.shift, start=start, tol=lcp.tol, floor=floor
         )
         self.work.record(result)
         self.work.backend = self._solver.backend
-        values = np.where(result.stopped, obstacle, np.maximum(result.values * weight, obstacle))
-        return values[None], result.stopped[None]
+        return result.values, result.stopped
+
+    def solve_lcp(
+        self, lcp: LCP, previous: Array | None, inflow: Array | None = None
+    ) -> tuple[Array, Flags]:
+        """The values and the stopping nodes."""
+        weight, obstacle = self._weight, lcp.obstacle[0]
+        start = None if lcp.start is None else lcp.start[0] / weight
+        system = self.system(lcp, previous, inflow)
+        scaled, stopped = self.solve_system(system, obstacle / weight, start, lcp)
+        return np.where(stopped, obstacle, np.maximum(scaled * weight, obstacle))[None], stopped[
+            None
+        ]
+
+    def jump_terms(self) -> list[JumpTerm]:
+        """The price jumps along the rows of the mesh, and the second factor along its columns."""
+        terms, lines = [], ((self.mesh.a, 1, self._rebates), (self.mesh.b, 0, LEVEL))
+        for process, axis, (z, along, outside) in zip(self._factors, self.axes, lines, strict=True):
+            if jumps := process.active_jumps:
+                barrier = not math.isnan(outside[1])
+                integral = jump_integral(process, axis, z, self.dynamics.rate, _DECAYS, barrier)
+                terms.append(JumpTerm(jumps.rate, integral, self.mesh.shape, along, outside))
+        return terms
 
     def operator(self, time: float) -> Any:
         """`A` by central differences, but for the large cells far out."""
@@ -238,10 +286,31 @@ class Plane(StateSpace):
         """Each row of `flags`, interpolated bilinearly."""
         return self.mesh.interpolate(flags.astype(float), *self.coordinates(points), 2).round(6)
 
-    def maximum(self, values: Array, payoffs: Array, time: float) -> Array:
-        """The best of `values` and `payoffs`, with kinks averaged over their cells."""
+    def after_drop(self, values: Array, prices: Array) -> Array:
+        """Below the mesh, the values are taken to be level."""
+        lowest = np.repeat(self.nodes.prices[:: self.mesh.a.size], self.mesh.a.size)
+        return self.interpolate(values, Points(np.maximum(prices, lowest), self.nodes.seconds))
+
+    def _cell_means(self, values: Array, rough: Array, sample: Sampler) -> Array:
+        """`values`, but the mean of `sample` in each cell where a row of `rough` breaks."""
+        if self.roughness is SMOOTH or not (at := rough_nodes(self.mesh, rough)).size:
+            return values
+        (x, y, shares), values = cell_points(self.mesh, at), values.copy()
+        found = sample(Points(self.axes[0].price(x.ravel()), self.axes[1].price(y.ravel())))
+        values[..., at] = (found.reshape(*found.shape[:-1], *shares.shape) * shares).sum(axis=-1)
+        return values
+
+    def averaged(self, values: Array, sample: Sampler) -> Array:
+        """A break may cut a cell anywhere, so the mean is over many points in it."""
+        return self._cell_means(values, values, sample)
+
+    def maximum(self, values: Array, payoffs: Array, sample: Sampler) -> Array:
+        """The best of `values` and `payoffs`, with kinks and jumps averaged over their cells."""
         shape = self.mesh.shape
-        return reduce(averaged_maximum, payoffs.reshape(-1, *shape), values.reshape(shape)).ravel()
+        best = reduce(averaged_maximum, payoffs.reshape(-1, *shape), values.reshape(shape)).ravel()
+        return self._cell_means(
+            best, payoffs, lambda at: np.vstack([self.interpolate(values, at), sample(at)]).max(0)
+        )
 
 
 def _today(process: Process, axis: Axis) -> tuple[float, float]:

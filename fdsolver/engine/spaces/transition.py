@@ -29,10 +29,11 @@ def transition(space: StateSpace, operator: Any, years: float, steps: int) -> Tr
     """The map that runs `operator` for `years`. It keeps its factors between calls."""
     if isinstance(operator, Tridiagonal) and years == math.inf:
         operator = operator.tocsr()  # with no step to add to the diagonal, it needs pivoting
-    sparse = None if isinstance(operator, Tridiagonal) else SparseFlow(operator, years, steps)
+    size = math.prod(space.shape)  # with jumps, the operator has more rows
+    sparse = None if isinstance(operator, Tridiagonal) else SparseFlow(operator, years, steps, size)
 
     def run(values: Array, cash_flow: Array | None) -> Array:
-        columns = (values / space.weight).reshape(-1, operator.shape[0]).T
+        columns = (values / space.weight).reshape(-1, size).T
         source = None if cash_flow is None else (cash_flow / space.weight).ravel()
         if sparse is None:
             columns = propagate(operator, columns, years, steps, source)

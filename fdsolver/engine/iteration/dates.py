@@ -1,0 +1,66 @@
+"""What happens on a single date: a chance to act, or a dividend."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from fdsolver.engine.iteration.continuation import PayoffsInTime
+from fdsolver.engine.iteration.groups import Group
+from fdsolver.engine.iteration.history import SAME_DATE
+from fdsolver.engine.payoffs import Payoffs, best_payoffs, stacked
+from fdsolver.engine.spaces.coupled import local_space
+from fdsolver.engine.spaces.space import Points, StateSpace
+from fdsolver.models.dynamics import Dynamics
+from grids.compiled import Array
+
+
+def act(
+    group: Group, payoffs: Sequence[PayoffsInTime], waiting: Array, time: float, smooth: bool = True
+) -> Array:
+    """The best of `waiting` and acting, for each mode; if `smooth`, averaged at kinks and jumps.
+
+    On decision dates only one switch is made. Otherwise one may pass through several modes.
+    """
+    times, once = np.array([time]), group.modes[0].window.dates is not None
+    reached = waiting if group.problem.switches else None
+    for _ in range(0 if once else len(payoffs) - smooth):
+        best = stacked([best_payoffs(each(times, reached, False))[0] for each in payoffs])
+        before, reached = reached, np.maximum(waiting, best)
+        if before is not None and np.array_equal(before, reached):
+            break
+    if not smooth:
+        assert reached is not None
+        return reached
+    result = np.empty(waiting.shape)
+    for k, each in enumerate(payoffs):
+        for regime, own in enumerate(each(times, reached, once)):
+            row, sample = (
+                group.rows(k).start + regime,
+                partial(_between, group, k, regime, own, time),
+            )
+            result[row] = group.base.maximum(waiting[row], own.table(), sample)
+    return result
+
+
+def _between(group: Group, k: int, regime: int, own: Payoffs, time: float, points: Points) -> Array:
+    """One mode's payoffs at `points`, where they are `own` at the nodes."""
+    space, at = group.base, Points(points.prices[None], points.seconds)
+    found = group.modes[k].sample(at, np.array([time]), space.refinement)[regime]
+    if own.continuation.size:
+        found = found._replace(continuation=space.interpolate(own.continuation[0], points)[None])
+    return found.table()
+
+
+def dividend_on(dynamics: Dynamics, date: float) -> float:
+    """The amount by which the price falls on a date."""
+    slack = SAME_DATE * max(date, 1)
+    return sum(amount for due, amount in dynamics.dividends if abs(due - date) <= slack)
+
+
+def before_dividend(space: StateSpace, values: Array, amount: float) -> Array:
+    """The values just before the price falls by `amount`, from those just after."""
+    dynamics, prices = space.dynamics, space.nodes.prices
+    after = np.maximum(prices - amount, np.minimum(prices, 0.0))
+    found = local_space(space).after_drop(values, after)
+    return dynamics.corridor.with_rebates(after, found) if dynamics.corridor else found

@@ -1,0 +1,268 @@
+"""Lines or planes that are coupled by Poisson events: changes of regime or of mode, and jumps.
+
+With `i` a regime, or a mode in a regime, the operator is
+
+    A_i F_i + Σ_k λ_ik (F_i - F_k) + λ (F_i - E[F_i after a jump])
+
+The terms in `F_i` at the node itself belong to that row's own local space. The others are taken
+from the last iterate, as in block Gauss-Seidel.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fdsolver.engine.spaces.jumps import JumpTerm, with_jump_rows
+from fdsolver.engine.spaces.space import LCP, LocalSpace, Points, Sampler, StateSpace
+from fdsolver.engine.spaces.transition import Transition, evolve, steps_for, transition
+from fdsolver.lcp.fixed_policy import STOP, WAIT, spread_from_waiting
+from fdsolver.lcp.switching import System, solve_switching
+from fdsolver.models.dynamics import NO_SWITCHING, Dynamics
+from grids import Tridiagonal
+from grids.compiled import Array, Flags, Indices
+
+# Where a sweep over the rows keeps more than this share of the error, a linear solve follows it.
+_SLOW = 0.9
+
+
+def with_coupling(dynamics: Dynamics, build: Callable[[Dynamics], LocalSpace]) -> StateSpace:
+    """The space for `dynamics`; `build` makes that of one regime, between jumps."""
+    if len(dynamics.prices) == 1 and not dynamics.has_jumps:
+        return build(dynamics)
+    spaces, jumps = [], []
+    for price, ending in zip(dynamics.prices, dynamics.exit_rates.tolist(), strict=True):
+        space = build(replace(dynamics, prices=(price,), switching=NO_SWITCHING, regime=0))
+        jumps.append(space.jump_terms())
+        spaces.append(space.leaving_faster(ending + sum(term.rate for term in jumps[-1])))
+    return Coupled(dynamics, spaces, dynamics.switching, jumps)
+
+
+def for_modes(space: StateSpace, transitions: Array, leaving: Array) -> "Coupled":
+    """A copy of `space` for each of several modes, as rows `[mode × regime]`.
+
+    The modes fall into one another at the rates `transitions`, and into any mode at `leaving`.
+    """
+    spaces = space.spaces if isinstance(space, Coupled) else [local_space(space)]
+    jumps = space.jumps if isinstance(space, Coupled) else [[]]
+    rates: Any = transitions
+    if len(spaces) > 1:
+        rates = np.kron(np.eye(len(leaving)), space.dynamics.switching)
+        rates += np.kron(transitions, np.eye(len(spaces)))
+    rows = [each.leaving_faster(rate) for rate in leaving.tolist() for each in spaces]
+    return Coupled(space.dynamics, rows, rates, jumps * len(leaving))
+
+
+class Coupled(StateSpace):
+    """Local `spaces` on one mesh. Row `i` turns into row `k` at `rates[i, k]`, and has `jumps[i]`.
+
+    After a solve with links, `policy` is as `solve_switching` gives it.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        spaces: list[LocalSpace],
+        rates: Array,
+        jumps: list[list[JumpTerm]],
+    ) -> None:
+        self.dynamics, self.spaces, self.rates, self.jumps = dynamics, spaces, rates, jumps
+        first = spaces[0]
+        self.nodes, self.refinement, self.weight = first.nodes, first.refinement, first.weight
+        self.start, self.speed, self.exact_rate = first.start, first.speed, first.exact_rate
+        self.work, self.roughness = first.work, first.roughness
+        self._turning = rates.sum(axis=1).tolist()
+        self._transitions: dict[float, Transition] = {}
+        self.policy: Indices | None = None
+        self.alone = len(spaces) == 1
+        self._inflows: dict[int, Array | None] = {}  # by row, as the last sweep had them
+        self._systems: dict[int, System] = {}
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of an array of values."""
+        return len(self.spaces), self.nodes.prices.size
+
+    def release(self) -> None:
+        """Free the matrices and their factors."""
+        self._transitions = {}
+        for space in self.spaces:
+            space.release()
+
+    def _inflow(self, row: int, values: Array, outer: Array | None) -> Array | None:
+        """What the coupling brings to one row in a year, with any from `outer` modes."""
+        terms = [term(values[row]) for term in self.jumps[row]]
+        terms += [self.rates[row] @ values] if self._turning[row] else []
+        terms += [] if outer is None else [outer[row]]
+        return sum(terms[1:], terms[0]) if terms else None
+
+    def apply(self, values: Array, time: float) -> Array:
+        """`A values`."""
+        result = np.array([s.apply(values[i : i + 1], time)[0] for i, s in enumerate(self.spaces)])
+        for row in range(len(result)):
+            if (inflow := self._inflow(row, values, None)) is not None:
+                result[row] -= inflow
+        return result
+
+    def _kept(self, shift: float) -> tuple[float, float]:
+        """The largest share of an error that flows into a row, and that which a sweep keeps."""
+        net = max(shift + self.dynamics.rate - self.exact_rate - max(self.dynamics.growth, 0), 1e-9)
+        rows = zip(self._turning, self.jumps, self.spaces, strict=True)
+        shares = [
+            (rate + sum(j.rate for j in jumps)) / (s.leaving + net) for rate, jumps, s in rows
+        ]
+        *_, second, first = sorted([0.0, *shares])
+        lagged = any(self.jumps) or len(self.spaces) > len(self.dynamics.prices)
+        return first, first if lagged else first * second
+
+    def amplification(self, shift: float) -> float:
+        """The error that a sweep leaves, over its change."""
+        inflow, kept = self._kept(shift)
+        own = max(space.amplification(shift) for space in self.spaces)
+        return (inflow + own) / (1 - min(kept, _SLOW))
+
+    def solve_lcp(
+        self, lcp: LCP, previous: Array | None, inflow: Array | None = None
+    ) -> tuple[Array, Flags]:
+        """Solve each regime's LCP in turn, against the latest values of the others."""
+        previous = np.zeros(self.shape) if previous is None else previous
+        values, stopped = self._sweep(lcp, previous, inflow)
+        if self._kept(lcp.shift)[1] > _SLOW:
+            values = values + self._correction(lcp, values, stopped, inflow)
+            values, stopped = self._sweep(lcp._replace(start=values), values, inflow)
+        return values, stopped
+
+    def _sweep(self, lcp: LCP, previous: Array, outer: Array | None) -> tuple[Array, Flags]:
+        """One pass of block Gauss-Seidel, from the last regime to the first."""
+        values, stopped = previous.copy(), np.empty(previous.shape, dtype=np.bool_)
+        regimes = len(self.dynamics.prices)
+        self.policy = None if lcp.links is None else np.empty(previous.shape, dtype=np.int64)
+        for regime in reversed(range(regimes)):
+            rows = range(regime, len(values), regimes)
+            if lcp.links is not None:
+                self._solve_linked(lcp, rows, values, outer)
+                continue
+            for i in reversed(rows):
+                inflow = self._inflows[i] = self._inflow(i, values, outer)
+                found = self.spaces[i].solve_lcp(lcp.row(i), previous[i : i + 1], inflow)
+                values[i : i + 1], stopped[i : i + 1] = found
+        return values, stopped if self.policy is None else self.policy != WAIT
+
+    def _solve_linked(self, lcp: LCP, rows: range, values: Array, outer: Array | None) -> None:
+        """Solve for the `values` of all the modes in one regime, with the links between them."""
+        assert lcp.links is not None
+        assert self.policy is not None
+        part, weight, own = slice(rows.start, None, rows.step), self.weight, [*map(lcp.row, rows)]
+        for i, each in zip(rows, own, strict=True):
+            inflow = self._inflows[i] = self._inflow(i, values, outer)
+            self._systems[i] = self.spaces[i].system(each, values[i : i + 1], inflow)
+        systems = [self._systems[i] for i in rows]
+
+        def solve(mode: int, obstacle: Array, start: Array) -> tuple[Array, Flags]:
+            return self.spaces[rows[mode]].solve_system(systems[mode], obstacle, start, own[mode])
+
+        links = lcp.links._replace(rewards=lcp.links.rewards[:, rows.start] / weight)
+        found, self.policy[part] = solve_switching(
+            systems, solve, lcp.obstacle[part] / weight, links, values[part] / weight, *lcp[3:5]
+        )
+        values[part] = found * weight
+
+    def losses(self, row: int, values: Array) -> Array:
+        """What a year of waiting loses at one row's `values`, by the last solve with links."""
+        return self._systems[row].losses(values / self.weight) * self.weight
+
+    def _correction(self, lcp: LCP, values: Array, stopped: Flags, outer: Array | None) -> Array:
+        """What would remove a sweep's residual if the policy stayed as it is."""
+        from scipy.sparse import block_diag, eye_array
+        from scipy.sparse.linalg import splu
+
+        if stopped.all():
+            return np.zeros(values.shape)
+        residual = np.zeros(values.shape)
+        for row, used in self._inflows.items():
+            if (now := self._inflow(row, values, outer)) is not None:
+                residual[row] = (now - np.asarray(used)) / self.weight
+        matrix, size = self.operator(lcp.time), values.size
+        matrix = matrix + (lcp.shift - self.exact_rate) * block_diag(
+            [eye_array(size), 0 * eye_array(matrix.shape[0] - size)]
+        )
+        spread = spread_from_waiting(np.where(stopped, STOP, WAIT), self._resting(lcp, stopped))
+        spread = block_diag([spread, eye_array(matrix.shape[0] - size)], "csr")
+        waiting = np.append(np.flatnonzero(~stopped), np.arange(size, matrix.shape[0]))
+        rhs = np.pad(residual.ravel(), (0, matrix.shape[0] - size))[waiting]
+        factors = splu((matrix.tocsr()[waiting] @ spread).tocsc(), "MMD_AT_PLUS_A", 0)
+        return np.asarray((spread @ factors.solve(rhs))[:size].reshape(values.shape) * self.weight)
+
+    def _resting(self, lcp: LCP, stopped: Flags) -> Indices:
+        """The row in which one waits, from each row and node; -1 if the links lead out of them."""
+        regimes, own = len(self.dynamics.prices), np.arange(len(stopped))[:, None]
+        resting = np.where(stopped, -1, own)
+        if lcp.links is None or self.policy is None:
+            return resting
+        linked = self.policy >= 0
+        onward = np.where(
+            linked, lcp.links.targets[self.policy * linked] * regimes + own % regimes, own
+        )
+        for _ in range(len(stopped).bit_length()):
+            onward = np.take_along_axis(onward, onward, 0)
+        return np.take_along_axis(resting, onward, 0)
+
+    def operator(self, time: float) -> Any:
+        """The whole operator as one sparse matrix: row after row, then the sums of any jumps."""
+        from scipy.sparse import block_diag, eye_array, kron
+
+        own = [space.operator(time) for space in self.spaces]
+        blocks = block_diag([a.tocsr() if isinstance(a, Tridiagonal) else a for a in own], "csr")
+        generator = self.rates - np.diag([space.leaving for space in self.spaces])
+        local = blocks - kron(generator, eye_array(self.shape[1]), format="csr")
+        return with_jump_rows(local, self.jumps, self.weight) if any(self.jumps) else local
+
+    @cached_property
+    def moves_alike(self) -> bool:
+        """Whether the price ignores the regime, and does not jump."""
+        return len(self.dynamics.distinct_prices) == 1 and not any(self.jumps)
+
+    def chances(self, years: float) -> Array:
+        """The probability of being in each column's regime, `years` after being in each row's."""
+        from scipy.linalg import expm
+
+        return np.asarray(expm(years * self.dynamics.generator))
+
+    def expectation(self, values: Array, years: float) -> Array:
+        """If the price moves alike in all regimes, it and the regime are independent."""
+        if years not in self._transitions:
+            if self.moves_alike:
+                chances, first = self.chances(years), self.spaces[0]
+                self._transitions[years] = lambda v, _: chances @ first.expectation(v, years)
+            else:
+                operator, steps = self.operator(0.0), steps_for(self, years)
+                self._transitions[years] = transition(self, operator, years, steps)
+        return self._transitions[years](values, None)
+
+    def interpolate(self, values: Array, points: Points) -> Array:
+        """Each row of `values` at `points`."""
+        return self.spaces[0].interpolate(values, points)
+
+    def share(self, flags: Flags, points: Points) -> Array:
+        """Each row of `flags`, interpolated linearly."""
+        return self.spaces[0].share(flags, points)
+
+    def maximum(self, values: Array, payoffs: Array, sample: Sampler) -> Array:
+        """The best of one row's `values` and `payoffs`."""
+        return self.spaces[0].maximum(values, payoffs, sample)
+
+
+def evolve_regimes(space: StateSpace, values: Array, dates: Array, years: float) -> Array:
+    """`transition.evolve`, on one regime's space if the price moves alike in all of them."""
+    if isinstance(space, Coupled) and space.moves_alike:
+        return np.asarray(space.chances(years) @ evolve(space.spaces[0], values, dates, years))
+    return evolve(space, values, dates, years)
+
+
+def local_space(space: StateSpace) -> LocalSpace:
+    """The line or the plane that a space is built on."""
+    local = space.spaces[0] if isinstance(space, Coupled) else space
+    assert isinstance(local, LocalSpace)
+    return local
