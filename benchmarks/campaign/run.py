@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.campaign import evolving, perpetual, rivals
+from benchmarks.campaign import evolving, jumps, perpetual, rivals, rough, switching
 from benchmarks.campaign.judge import Trial, Verdict, judge
 
 # Each name has how to draw a trial, and how many a whole campaign draws.
@@ -14,6 +14,9 @@ FAMILIES: dict[str, tuple[Callable[[np.random.Generator], Trial], int]] = {
     **perpetual.FAMILIES,
     **evolving.FAMILIES,
     **rivals.FAMILIES,
+    **switching.FAMILIES,
+    **jumps.FAMILIES,
+    **rough.FAMILIES,
 }
 
 
