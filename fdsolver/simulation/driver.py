@@ -41,6 +41,11 @@ def check_problem(problem: object) -> None:
         raise InputError(
             f"problem must be an InvestmentProblem or StoppingProblem, not {problem!r}."
         )
+    dynamics = Dynamics.of(problem)
+    if dynamics.has_jumps or dynamics.corridor or dynamics.dividends:
+        raise InputError("Jumps, barriers and dividends cannot be simulated.")
+    if isinstance(problem, StoppingProblem) and any(each.timed for each in problem.functions):
+        raise InputError("Functions of the date t cannot be simulated.")
 
 
 def follow(

@@ -56,12 +56,13 @@ def simulate(solution: Solution, *, paths: int = 40_000, seed: int = 0) -> Simul
     """
     from fdsolver.engine import Solution
     from fdsolver.simulation import Strategy, follow
-    from fdsolver.simulation.driver import check_sampling
+    from fdsolver.simulation.driver import check_problem, check_sampling
 
     if not isinstance(solution, Solution):
         raise InputError(f"simulate takes what fd.solve returns, not a {type(solution).__name__}.")
     check_sampling(paths, seed)
     problem = solution.problem
+    check_problem(problem)
     reinvestment = problem.reinvestment if isinstance(problem, InvestmentProblem) else "none"
     rebuilds = reinvestment != "none"
     first, later = solution.policy_map, solution.reinvestment_policy_map

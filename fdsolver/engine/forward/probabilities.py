@@ -12,6 +12,7 @@ from fdsolver.errors import InputError, warn
 from fdsolver.models import Policy, PolicyMap, Problem
 from fdsolver.models.checks import number
 from fdsolver.models.display import Tabular, concise
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.opportunity import LONGEST
 from fdsolver.models.policy_reader import PolicyReader
 
@@ -46,6 +47,11 @@ def timing(
     problem: Problem, policy: Policy | PolicyMap, years: Iterable[float] | float | None = None
 ) -> Timing:
     """Follow `policy` from today's state. `years` default to 30 whole years and the key dates."""
+    dynamics = Dynamics.of(problem)
+    if dynamics.has_jumps or dynamics.corridor or dynamics.dividends:
+        raise InputError("There is no timing with jumps, barriers or dividends.")
+    if any(mode.transitions for mode in getattr(problem, "modes", ())):
+        raise InputError("There is no timing with transitions between modes.")
     reader = PolicyReader(problem, policy)
     asked = _default_years(reader.every[0]) if years is None else _checked(years)
     settings = resolution(reader, 1)
