@@ -87,8 +87,22 @@ def _zoom(
         ):
             found.bends.append(((low + high) / 2, (high - low) / 4))
         else:
-            found.breaks.append(_roundest(low, high))
+            found.breaks.append(_roundest(*_narrowed(function, low, high, size)))
     found.unresolved.append(low)
+
+
+def _narrowed(
+    function: Callable[[Array], Array], low: float, high: float, size: float
+) -> tuple[float, float]:
+    """The stretch around a kink, narrowed to where the lines from its two sides meet, if they do."""
+    step = max(1e-6 * size, 10 * (high - low))
+    a, b, c, d = function(np.array([low - step, low, high, high + step])).tolist()
+    before, after = (b - a) / step, (d - c) / step
+    if high - low > 1e-12 * size and before != after:
+        meeting = low + (c - b - after * (high - low)) / (before - after)
+        if low <= meeting <= high:
+            return meeting - 5e-13 * size, meeting + 5e-13 * size
+    return low, high
 
 
 def _roundest(low: float, high: float) -> float:

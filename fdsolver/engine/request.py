@@ -102,7 +102,8 @@ class Request:
             best = "; in Python, this error carries the best solution reached" if solution else ""
             raise ConvergenceError(
                 f"tol = {self.tolerances.value:g} and boundary_tol = {self.tolerances.boundary:g} "
-                f"were not both met: the finest mesh left {left}. Loosen them{best}.",
+                f"were not both met: the finest mesh left {left}. Loosen them{best}."
+                + "".join(f" {caveat}" for caveat in found.layout.problem.roughness.caveats),
                 solution,
             )
         if found.warnings:

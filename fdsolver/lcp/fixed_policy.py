@@ -125,7 +125,9 @@ def _sparse_value(
     blocks = [each.matrix.tocsr() + each.shift * eye_array(n) for each in systems]
     rows, spread = block_diag(blocks, "csr")[waiting], spread_from_waiting(policy, resting)
     rhs = np.concatenate([each.rhs for each in systems])[waiting] - rows @ paid.ravel()
-    factors = splu((rows @ spread).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+    factors = splu(
+        (rows @ spread).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=2, panel_size=4
+    )
     return np.asarray(paid + (spread @ factors.solve(rhs)).reshape(paid.shape))
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fdsolver.errors import ConvergenceError
 from fdsolver.lcp.fixed_policy import STOP, WAIT, policy_value
@@ -23,6 +24,8 @@ _ROUNDING = 1e-13  # a relative change after which the policy is not worth impro
 _PATIENCE = (
     12  # rounds that gain less than the tolerance. A free loop's boundary barely moves a value
 )
+_UNKNOWN, _ON_THE_WAY, _ENDS, _LOOPS = range(4)
+_NO_LOSSES = np.empty((0, 0))
 _QUICK = 0.05  # of a change, which the next round must leave for a factorisation to be spared
 
 
@@ -70,9 +73,9 @@ def solve_switching(
             _best_link(mode, obstacles[mode], *links, values, obstacle, choice)
             values[mode], stopped = solve(mode, obstacle, before[mode])
             improved[mode] = np.where(stopped, choice, WAIT)
-        if looped := _open_loops(improved, links.targets, values, False):
+        if looped := _open_loops(improved, *links, values, _NO_LOSSES):
             losses = [each.losses(row) for each, row in zip(systems, values, strict=True)]
-            _open_loops(improved, links.targets, np.array(losses), True)
+            _open_loops(improved, *links, values, np.array(losses))
         changed, change = _compare(improved, policy, values, before, floor)
         quick = sparse and not looped and (change < _QUICK * last or not last)
         patience -= change <= max(tol, 1e4 * _ROUNDING)
@@ -111,25 +114,56 @@ def _best_link(
 
 
 @kernel
-def _open_loops(policy: Indices, targets: Indices, losses: Array, mend: bool) -> bool:
-    """Whether `policy` goes round a loop at any node, as rounding or a poor start can make it.
+def _open_loops(
+    policy: Indices,
+    sources: Indices,
+    targets: Indices,
+    rewards: Array,
+    values: Array,
+    losses: Array,
+) -> bool:
+    """Whether `policy` goes round a loop at any node, as ties or a poor start can make it.
 
-    With `mend`, the mode on each loop that `losses` least by waiting is made to wait.
+    Given the `losses` from waiting, each loop is opened: by another link that is as good, or else
+    by letting the mode that loses least wait.
     """
     modes, nodes = policy.shape
-    visited, looped = np.full(modes, -1), False
+    ends, looped = np.empty(modes, dtype=np.int8), False
     for i in range(nodes):
-        for first in range(modes):
-            mode, mark = first, i * modes + first
-            while policy[mode, i] >= 0 and visited[mode] < i * modes:
-                visited[mode], mode = mark, targets[policy[mode, i]]
-            if visited[mode] == mark:
-                looped, least, other = True, mode, targets[policy[mode, i]]
-                while other != mode:
-                    least = other if losses[other, i] < losses[least, i] else least
-                    other = targets[policy[other, i]]
-                policy[least, i] = WAIT if mend else policy[least, i]
+        while _mark_routes(policy, targets, i, ends):
+            looped, rerouted, least = True, False, -1
+            if not losses.size:
+                return True
+            for link in range(sources.size):
+                mode, payoff = sources[link], rewards[link, i] + values[targets[link], i]
+                good = payoff >= values[mode, i] - 10 * _ROUNDING * (
+                    abs(payoff) + abs(rewards[link, i])
+                )
+                if good and ends[mode] == _LOOPS and ends[targets[link]] == _ENDS:
+                    policy[mode, i], ends[mode], rerouted = link, _ENDS, True
+            for mode in range(0 if rerouted else modes):
+                if ends[mode] == _LOOPS and (least < 0 or losses[mode, i] < losses[least, i]):
+                    least = mode
+            if least >= 0:
+                policy[least, i] = WAIT
     return looped
+
+
+@kernel
+def _mark_routes(policy: Indices, targets: Indices, node: int, ends: NDArray[np.int8]) -> bool:
+    """Mark whether the links from each mode at a node end or loop, and say whether any loop."""
+    any_loops = False
+    for mode in range(ends.size):
+        ends[mode] = _ENDS if policy[mode, node] < 0 else _UNKNOWN
+    for first in range(ends.size):
+        mode = first
+        while ends[mode] == _UNKNOWN:
+            ends[mode], mode = _ON_THE_WAY, targets[policy[mode, node]]
+        outcome, mode = _ENDS if ends[mode] == _ENDS else _LOOPS, first
+        any_loops |= outcome == _LOOPS
+        while ends[mode] == _ON_THE_WAY:
+            ends[mode], mode = outcome, targets[policy[mode, node]]
+    return any_loops
 
 
 @kernel

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdsolver.models.barrier import Corridor
+from fdsolver.models.functions import Array
 from fdsolver.models.investment import InvestmentProblem
 from fdsolver.models.opportunity import Opportunity
 from fdsolver.models.processes import GBM, Process
 from fdsolver.models.regime import WithRegimes, long_run_growth, switching_rates
 from fdsolver.models.stopping import StoppingProblem
-from grids import Axis
-from grids.compiled import Array
+from grids.axis import Axis
 
 NO_SWITCHING = np.zeros((1, 1))
 

@@ -10,7 +10,7 @@ from fdsolver.engine.boundary.runs import find_runs
 from fdsolver.engine.boundary.slices import Slice
 from fdsolver.engine.iteration.values import ModeValues
 from fdsolver.engine.payoffs import Payoffs, fill
-from fdsolver.engine.spaces.space import near
+from fdsolver.engine.spaces.space import SIDE, near
 from fdsolver.models import Region
 from fdsolver.models.dynamics import Dynamics
 from grids import Axis
@@ -176,7 +176,7 @@ def _on_break(state: ModeValues, line: Slice, node: int, upper: int, end: End) -
     if near(both[:1], roughness.jumps if free else roughness.binding)[0]:
         pastes = line.pasted and not end.bracket and side * (end.x - both[0]) > 0
         crosses = not line.pasted and not near(both[:1], roughness.jumps)[0]
-        return end if pastes or crosses else End(float(both[0]), node=float(both[0]), exact=True)
+        return end if pastes or crosses else _at_break(both[0])
     if (
         (free or not line.pasted)
         and near(both[1:], roughness.jumps if free else roughness.binding)[0]
@@ -185,8 +185,13 @@ def _on_break(state: ModeValues, line: Slice, node: int, upper: int, end: End) -
         action = int(line.payoffs.on(slice(node, node + 1)).table().argmax())
         own = line.payoffs.on(slice(node + side, node + side + 1)).table()[action, 0]
         if free or own > line.values[node + side]:  # it is another action that takes over there
-            return End(float(both[1]), node=float(both[1]), exact=True)
+            return _at_break(both[1])
     return end
+
+
+def _at_break(x: float) -> End:
+    """An end on the break at `x`, which is known as well as the break was found."""
+    return End(float(x), SIDE * max(abs(x), 1), float(x), exact=True)
 
 
 def _on_staircase(line: Slice, runs: list[list[int]], e: int, end: End) -> End:

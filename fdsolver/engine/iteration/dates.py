@@ -8,9 +8,9 @@ import numpy as np
 from fdsolver.engine.iteration.continuation import PayoffsInTime
 from fdsolver.engine.iteration.groups import Group
 from fdsolver.engine.iteration.history import SAME_DATE
-from fdsolver.engine.payoffs import Payoffs, best_payoffs, stacked
+from fdsolver.engine.payoffs import NEVER, Payoffs, best_payoffs, stacked
 from fdsolver.engine.spaces.coupled import local_space
-from fdsolver.engine.spaces.space import Points, StateSpace
+from fdsolver.engine.spaces.space import SMOOTH, Points, StateSpace
 from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array
 
@@ -39,7 +39,10 @@ def act(
                 group.rows(k).start + regime,
                 partial(_between, group, k, regime, own, time),
             )
-            result[row] = group.base.maximum(waiting[row], own.table(), sample)
+            result[row] = group.base.maximum(waiting[row], table := own.table(), sample)
+            if group.base.roughness is not SMOOTH and not once:
+                # An average below the payoff would be lifted at once, and BDF2 would overshoot.
+                result[row] = np.maximum(result[row], table.max(axis=0, initial=NEVER))
     return result
 
 

@@ -31,6 +31,7 @@ class Group:
         self.modes = [problem.modes[index] for index in indices]
         self._regimes, self._links = len(problem.dynamics.prices), list[tuple[int, int, int]]()
         self._outer: list[tuple[int, int, float]] = []
+        self._may_tie = False  # whether a loop of links might cost nothing
         if problem.switches:
             self._couple()
 
@@ -74,6 +75,11 @@ class Group:
         for k, row in enumerate(rows):
             rewards[:, k] = row
         sources, _, targets = np.array(self._links).T.copy()
+        most = rewards.max(axis=(0, 2)).reshape(sources.size, -1).max(axis=1)
+        free = most >= 0
+        self._may_tie = bool(
+            most.max() > 0 or {*sources[free].tolist()} & {*targets[free].tolist()}
+        )
         return Links(
             sources, targets, rewards.reshape(len(rewards), sources.size, self._regimes, -1)
         )
@@ -112,7 +118,7 @@ class Group:
         loses by waiting falls to 0 there, and stands in for it. None if there is no such loop.
         """
         space, mode = self.space, self.modes[k]
-        if not isinstance(space, Coupled) or space.policy is None:
+        if not (self._may_tie and isinstance(space, Coupled)) or space.policy is None:
             return None
         found, rate = None, max(abs(self.problem.dynamics.rate), _SLOWEST)
         for _, action, target in (link for link in self._links if link[0] == k):

@@ -87,7 +87,8 @@ class _GroupIteration:
         start = None
         if coarser and (amplification or self._links or not self._work.direct):
             own = [[modes[index] for modes in coarser] for index in self._group.indices]
-            start = stacked([_prediction(space, each) for each in own])
+            rough = self._work.direct and not amplification  # it only suggests a first policy
+            start = stacked([_prediction(space, each[-1:] if rough else each) for each in own])
             flags = (each[-1].space.share(each[-1].stopped, space.nodes) > 0.75 for each in own)
             self._stopped = None if self._work.direct else stacked([*flags])
         if loops or amplification:

@@ -88,6 +88,8 @@ def _margin(problem: ControlProblem, edge: float, side: int) -> float:
     dynamics, growth = problem.dynamics, 0.0
     flows = dict.fromkeys(function for mode in problem.modes for function in mode.cash_flow or ())
     for flow in flows:
+        if flow.linear and not any(flow.exposures):
+            continue
         growth = max(growth, _growth(dynamics, flow.key, flow, edge, side))
     # What flows in from other regimes and modes, or by jumps, is not followed exactly at the ends.
     coupled = len(dynamics.prices) > 1 or any(mode.transitions for mode in problem.modes)

@@ -308,6 +308,7 @@ class TransientLayout(Layout):
         rows = len(dynamics.prices) * (max(map(len, problem.groups)) if problem.switches else 1)
         compiled = work.direct and rows == 1 and not dynamics.time_dependent
         most = MOST_STORED if self._stores else MOST_NODE_STEPS / (1 if compiled else 10)
+        most /= 1 + 30 * bool(problem.roughness.caveats)  # finer meshes would gain too little
         most /= 1 + 3 * (compiled and dynamics.has_jumps)
         return self._edges.size * self._cells * self._most_steps * self._steps * 4.0**level / most
 

@@ -137,8 +137,10 @@ def _error_everywhere(layout: Layout, progress: Progress) -> float:
     floor, worst = layout.problem.floor, 0.0
     for located in zip(*(each.located for each in progress.solutions[-3:]), strict=True):
         coarse, middle, fine = (each.line.values for each in located)
+        # A mode that can lose money has a value that passes through 0, where no digit is sure.
+        least = floor if located[0].state.mode.idle or not layout.problem.switches else 1000 * floor
         worst = max(
-            worst, largest_change(located[0].line.x, coarse, middle, fine, floor, *layout.trusted)
+            worst, largest_change(located[0].line.x, coarse, middle, fine, least, *layout.trusted)
         )
     every = dips([end for ends in progress.ends for end in ends])
     # At fourth order a fifteenth of that change remains; twice as much is stated.

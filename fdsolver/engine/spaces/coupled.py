@@ -25,7 +25,8 @@ from grids import Tridiagonal
 from grids.compiled import Array, Flags, Indices
 
 # Where a sweep over the rows keeps more than this share of the error, a linear solve follows it.
-_SLOW = 0.9
+# On a line with jumps or modes, sweeps cost so much less that Anderson mixing is left to do more.
+_SLOW, _SLOW_ON_A_LINE = 0.9, 0.99
 
 
 def with_coupling(dynamics: Dynamics, build: Callable[[Dynamics], LocalSpace]) -> StateSpace:
@@ -77,6 +78,10 @@ class Coupled(StateSpace):
         self._transitions: dict[float, Transition] = {}
         self.policy: Indices | None = None
         self.alone = len(spaces) == 1
+        self._lagged = any(jumps) or len(spaces) > len(dynamics.prices)
+        self._slow = _SLOW_ON_A_LINE if self._lagged and first.nodes.seconds is None else _SLOW
+        self._shares: tuple[float, tuple[float, float]] | None = None
+        self._factors: tuple[tuple[float, float, bytes], Callable[[Array], Array]] | None = None
         self._inflows: dict[int, Array | None] = {}  # by row, as the last sweep had them
         self._systems: dict[int, System] = {}
 
@@ -87,7 +92,7 @@ class Coupled(StateSpace):
 
     def release(self) -> None:
         """Free the matrices and their factors."""
-        self._transitions = {}
+        self._transitions, self._factors = {}, None
         for space in self.spaces:
             space.release()
 
@@ -108,20 +113,22 @@ class Coupled(StateSpace):
 
     def _kept(self, shift: float) -> tuple[float, float]:
         """The largest share of an error that flows into a row, and that which a sweep keeps."""
+        if self._shares and self._shares[0] == shift:
+            return self._shares[1]
         net = max(shift + self.dynamics.rate - self.exact_rate - max(self.dynamics.growth, 0), 1e-9)
         rows = zip(self._turning, self.jumps, self.spaces, strict=True)
         shares = [
             (rate + sum(j.rate for j in jumps)) / (s.leaving + net) for rate, jumps, s in rows
         ]
         *_, second, first = sorted([0.0, *shares])
-        lagged = any(self.jumps) or len(self.spaces) > len(self.dynamics.prices)
-        return first, first if lagged else first * second
+        self._shares = shift, (first, first if self._lagged else first * second)
+        return self._shares[1]
 
     def amplification(self, shift: float) -> float:
         """The error that a sweep leaves, over its change."""
         inflow, kept = self._kept(shift)
         own = max(space.amplification(shift) for space in self.spaces)
-        return (inflow + own) / (1 - min(kept, _SLOW))
+        return (inflow + own) / (1 - min(kept, self._slow))
 
     def solve_lcp(
         self, lcp: LCP, previous: Array | None, inflow: Array | None = None
@@ -129,7 +136,7 @@ class Coupled(StateSpace):
         """Solve each regime's LCP in turn, against the latest values of the others."""
         previous = np.zeros(self.shape) if previous is None else previous
         values, stopped = self._sweep(lcp, previous, inflow)
-        if self._kept(lcp.shift)[1] > _SLOW:
+        if self._kept(lcp.shift)[1] > self._slow:
             values = values + self._correction(lcp, values, stopped, inflow)
             values, stopped = self._sweep(lcp._replace(start=values), values, inflow)
         return values, stopped
@@ -175,25 +182,22 @@ class Coupled(StateSpace):
 
     def _correction(self, lcp: LCP, values: Array, stopped: Flags, outer: Array | None) -> Array:
         """What would remove a sweep's residual if the policy stayed as it is."""
-        from scipy.sparse import block_diag, eye_array
-        from scipy.sparse.linalg import splu
-
         if stopped.all():
             return np.zeros(values.shape)
         residual = np.zeros(values.shape)
         for row, used in self._inflows.items():
             if (now := self._inflow(row, values, outer)) is not None:
                 residual[row] = (now - np.asarray(used)) / self.weight
-        matrix, size = self.operator(lcp.time), values.size
-        matrix = matrix + (lcp.shift - self.exact_rate) * block_diag(
-            [eye_array(size), 0 * eye_array(matrix.shape[0] - size)]
-        )
-        spread = spread_from_waiting(np.where(stopped, STOP, WAIT), self._resting(lcp, stopped))
-        spread = block_diag([spread, eye_array(matrix.shape[0] - size)], "csr")
-        waiting = np.append(np.flatnonzero(~stopped), np.arange(size, matrix.shape[0]))
-        rhs = np.pad(residual.ravel(), (0, matrix.shape[0] - size))[waiting]
-        factors = splu((matrix.tocsr()[waiting] @ spread).tocsc(), "MMD_AT_PLUS_A", 0)
-        return np.asarray((spread @ factors.solve(rhs))[:size].reshape(values.shape) * self.weight)
+        resting = self._resting(lcp, stopped)
+        key = lcp.time * self.dynamics.time_dependent, lcp.shift, resting.tobytes()
+        if self._factors is None or self._factors[0] != key:
+            self._factors = (
+                key,
+                _at_fixed_policy(
+                    self.operator(lcp.time), lcp.shift - self.exact_rate, stopped, resting
+                ),
+            )
+        return self._factors[1](residual) * self.weight
 
     def _resting(self, lcp: LCP, stopped: Flags) -> Indices:
         """The row in which one waits, from each row and node; -1 if the links lead out of them."""
@@ -252,6 +256,29 @@ class Coupled(StateSpace):
     def maximum(self, values: Array, payoffs: Array, sample: Sampler) -> Array:
         """The best of one row's `values` and `payoffs`."""
         return self.spaces[0].maximum(values, payoffs, sample)
+
+
+def _at_fixed_policy(
+    operator: Any, shift: float, stopped: Flags, resting: Indices
+) -> Callable[[Array], Array]:
+    """What solves `(operator + shift) x = rhs` where one waits. Elsewhere `x` is that of the row in
+    which one is `resting`, or 0."""
+    from scipy.sparse import block_diag, diags_array, eye_array
+    from scipy.sparse.linalg import splu
+
+    size, more = stopped.size, operator.shape[0] - stopped.size
+    matrix = operator + diags_array(np.pad(np.full(size, shift), (0, more)))
+    spread = spread_from_waiting(np.where(stopped, STOP, WAIT), resting)
+    spread = block_diag([spread, eye_array(more)], "csr")
+    waiting = np.append(np.flatnonzero(~stopped), size + np.arange(more))
+    reduced = (matrix.tocsr()[waiting] @ spread).tocsc()
+    factors = splu(reduced, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=2, panel_size=4)
+
+    def solve(rhs: Array) -> Array:
+        found = spread @ factors.solve(np.pad(rhs.ravel(), (0, more))[waiting])
+        return np.asarray(found[:size]).reshape(rhs.shape)
+
+    return solve
 
 
 def evolve_regimes(space: StateSpace, values: Array, dates: Array, years: float) -> Array:
