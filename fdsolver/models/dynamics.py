@@ -72,6 +72,12 @@ class Dynamics:
         return any(each and each.active_jumps for each in (*self.prices, self.second))
 
     @property
+    def jump_rates(self) -> Array:
+        """The yearly rates of jumps, as `[factor, regime]`."""
+        jumps = [[process.active_jumps for process in row] for row in self.factors]
+        return np.array([[each.rate if each else 0.0 for each in row] for row in jumps])
+
+    @property
     def price(self) -> Process:
         """The price's process in today's regime."""
         return self.prices[self.regime]

@@ -57,6 +57,14 @@ class Policy(Tabular):
         shapes = pairwise(map(_shape, self.regions))
         return tuple(t for t, (a, b) in zip(self.times[1:], shapes, strict=True) if a != b)
 
+    @property
+    def sudden(self) -> tuple[float, ...]:
+        """The pairs of times that are only an instant apart, as before and after a dividend."""
+        close = (
+            pair for pair in pairwise(self.times) if pair[1] - pair[0] < 2e-9 * max(pair[1], 1)
+        )
+        return tuple(time for pair in close for time in pair)
+
     def _rows(self) -> Iterator[dict[str, Any]]:
         """One row of the table for each interval at each time."""
         for time, regions in zip(self.times, self.regions, strict=True):

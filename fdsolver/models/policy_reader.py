@@ -8,6 +8,7 @@ straight on beyond the outermost levels, and an interval opens or closes half-wa
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,6 +28,47 @@ from fdsolver.models.switching import SwitchingProblem
 LOWER, UPPER, CHOICE, SLOPES_BELOW, SLOPES_ABOVE, COLUMNS = 0, 1, 2, 3, 5, 7
 SLOPES = SLOPES_BELOW  # a slice at any one level has a single pair
 
+Problem = InvestmentProblem | StoppingProblem | SwitchingProblem
+NEVER = Policy((0.0,), ((),))
+
+
+def eve(date: float) -> float:
+    """The moment just before a date, at which a policy says what to do before a dividend."""
+    return date - 1e-9 * max(date, 1)
+
+
+def after_dividend(prices: Array, amount: float) -> Array:
+    """The prices once they have fallen by `amount`, to no less than 0."""
+    return np.asarray(np.maximum(prices - amount, np.minimum(prices, 0.0)))
+
+
+def check_dividends(dynamics: Dynamics) -> None:
+    """Refuse a dividend that leaves no moment before it."""
+    if dynamics.dividends and eve(dynamics.dividends[0][0]) <= 0:
+        raise InputError(
+            "A policy cannot be followed through a dividend that is due today, since it has one "
+            "set of intervals for today. Take the dividend off price.current, or date it later."
+        )
+
+
+def reachable(problem: SwitchingProblem, by_switches: bool = True) -> list[str]:
+    """The modes that transitions, and perhaps switches, can lead to: today's, then the nearest."""
+    leads = {m.name: [name for name, rate in m.transitions.items() if rate] for m in problem.modes}
+    for switch in problem.switches if by_switches else ():
+        leads[switch.source] += [] if switch.target is None else [switch.target]
+    found = [problem.mode_today]
+    for name in found:  # which grows as modes are reached
+        found += [other for other in dict.fromkeys(leads[name]) if other not in found]
+    return found
+
+
+def first_choices(problem: Problem) -> tuple[str, ...]:
+    """The names that the first choice may have. Transitions may lead to other modes before it."""
+    if not isinstance(problem, SwitchingProblem):
+        return problem.names
+    modes = reachable(problem, by_switches=False)
+    return tuple(dict.fromkeys(s.name for mode in modes for s in problem.switches_from(mode)))
+
 
 def coordinate(process: Process, value: float) -> float:
     """The logarithm of `value` if the process stays positive, and otherwise `value` itself."""
@@ -40,15 +82,22 @@ class PolicyReader:
 
     `policies[regime][level]` hold at the coordinates `levels`. A policy that ignores the second
     factor has a single level.
+
+    What lies beyond a barrier is an interval too, which is there at all times and is listed last.
+    Its choice follows those of the `names`: first that of the barrier below, then of the one above.
     """
 
     def __init__(
         self,
-        problem: InvestmentProblem | StoppingProblem | SwitchingProblem,
+        problem: Problem,
         policy: Policy | PolicyMap,
+        names: Sequence[str] | None = None,
+        dynamics: Dynamics | None = None,
     ) -> None:
-        """Refuse a policy that does not fit the problem."""
-        dynamics = Dynamics.of(problem)
+        """Refuse a policy that does not fit the problem, or other `names` and `dynamics`."""
+        self.dynamics = dynamics = dynamics or Dynamics.of(problem)
+        self.names = problem.names if names is None else tuple(names)
+        check_dividends(dynamics)
         if isinstance(policy, Policy):
             policy = PolicyMap(((policy,),) * len(dynamics.prices))
         _check_fit(policy, dynamics)
@@ -60,11 +109,16 @@ class PolicyReader:
         self.last_time = max(each.times[-1] for each in self.every)
         lists = [regions for each in self.every for regions in each.regions]
         for name in {region.name for regions in lists for region in regions}:
-            choice("A policy's choice", name, problem.names)
-        self._choices = {name: j for j, name in enumerate(problem.names)}
+            choice("A policy's choice", name, self.names)
+        self._choices = {name: j for j, name in enumerate(self.names)}
         self._settled: Array | None = None
         self._logarithmic = problem.price.unit is None
-        self.shape = len(self.policies), self.levels.size, max(1, *map(len, lists)), COLUMNS
+        self._beyond = []
+        if corridor := dynamics.corridor:
+            ends = (-math.inf, corridor.low), (corridor.high, math.inf)
+            self._beyond = [(*e, len(self.names) + k) for k, e in enumerate(ends) if e[0] < e[1]]
+        most = max(1, *map(len, lists)) + len(self._beyond)
+        self.shape = len(self.policies), self.levels.size, most, COLUMNS
 
     def table(self, time: float) -> Array:
         """The intervals at `time`, as `table[regime, level, interval, column]`."""
@@ -74,12 +128,15 @@ class PolicyReader:
         table = np.zeros(self.shape)
         table[..., CHOICE] = -1
         for rows, policy in zip(table.reshape(-1, *self.shape[2:]), self.every, strict=True):
-            for j, region in enumerate(policy.at(time)):
-                lower, upper = region.lower, region.upper
+            intervals = [(r.lower, r.upper, self._choices[r.name]) for r in policy.at(time)]
+            if corridor := self.dynamics.corridor:
+                cut = [(max(a, corridor.low), min(b, corridor.high), c) for a, b, c in intervals]
+                intervals = [each for each in cut if each[0] <= each[1]] + self._beyond
+            for j, (lower, upper, chosen) in enumerate(intervals):
                 if self._logarithmic:
                     lower = math.log(lower) if lower > 0 else -math.inf
                     upper = math.log(upper) if upper > 0 else -math.inf
-                rows[j, :SLOPES_BELOW] = lower, upper, self._choices[region.name]
+                rows[j, :SLOPES_BELOW] = lower, upper, chosen
         if self.levels.size > 1:
             _add_slopes(table, self.levels)
         if settled:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdsolver.models import InvestmentProblem
+from fdsolver.models import InvestmentProblem, StoppingProblem
 from fdsolver.models.investment import PAPERS_RULE
 from fdsolver.report.formatting import figure, printable, table
 from fdsolver.report.records import FORMAT
 from fdsolver.report.style import draw_title
+from fdsolver.studies.npv_rule import NO_RULE_FOR_SWITCHING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,12 +39,13 @@ def simulation_record(simulation: Simulation) -> dict[str, Any]:
         "format": FORMAT,
         "title": solution.problem.title,
         "current_regime": getattr(solution.problem, "regime_today", None),
+        "current_mode": getattr(solution.problem, "mode_today", None),
         "paths": simulation.paths,
         "seed": simulation.seed,
         "value": solution.value(),
         "value_error": solution.value_error,
         "policy": _outcomes_record(simulation.policy),
-        "npv_rule": _outcomes_record(simulation.npv_rule),
+        "npv_rule": simulation.npv_rule and _outcomes_record(simulation.npv_rule),
         "cost_of_ignoring": simulation.cost_of_ignoring,
         "cost_standard_error": simulation.cost_standard_error,
         "notes": _notes(simulation),
@@ -52,11 +54,15 @@ def simulation_record(simulation: Simulation) -> dict[str, Any]:
 
 def simulation_summary(simulation: Simulation) -> str:
     """What `fdsolver simulate` prints."""
-    solution, both = simulation.solution, (simulation.policy, simulation.npv_rule)
-    problem = solution.problem
-    cost, error = simulation.cost_of_ignoring, simulation.cost_standard_error
+    solution, problem = simulation.solution, simulation.solution.problem
+    both = [each for each in (simulation.policy, simulation.npv_rule) if each]
+    never, first, mode = "Never switches", "First switch:", getattr(problem, "mode_today", None)
+    if isinstance(problem, InvestmentProblem):
+        never, first = "Never invests", "First builds"
+    elif isinstance(problem, StoppingProblem):
+        never, first = "Never stops", "Stops with"
     rows = [
-        ["", "Solved policy", "NPV rule"],
+        ["", "Solved policy", "NPV rule"][: len(both) + 1],
         ["Mean", *(_rounded(each.mean, each.standard_error) for each in both)],
         ["Standard error", *(figure(each.standard_error, 2) for each in both)],
         *(
@@ -68,31 +74,42 @@ def simulation_summary(simulation: Simulation) -> str:
             *(figure(each.value_at_risk(_CONFIDENCE), 3) for each in both),
         ],
         ["Probability of a loss", *(_percent(each.probability_of_loss) for each in both)],
-        ["Never invests", *(_percent(each.probability_of_never_acting) for each in both)],
+        [never, *(_percent(each.probability_of_never_acting) for each in both)],
         *(
-            [f"First builds {name}", *(_percent(each.shares[name]) for each in both)]
-            for name in problem.names
+            [f"{first} {name}", *(_percent(each.shares[name]) for each in both)]
+            for name in simulation.policy.shares
             if any(each.shares[name] for each in both)
         ),
     ]
-    verdict = f"Ignoring the option to wait costs {_rounded(cost, error)}"
-    if cost < -4 * error:
-        verdict = f"The NPV rule beats the solved policy by {_rounded(-cost, error)}"
     lines = [
-        f"{verdict} on average (standard error {figure(error, 2)}).",
+        _verdict(simulation),
         "",
         "Realised cash flows, discounted to today:",
-        *table(rows, "<>>"),
+        *table(rows, "<" + ">" * len(both)),
         "",
         f"Value on the grid: {figure(solution.value())}",
         *(textwrap.fill(note, 88) for note in _notes(simulation)),
         "",
         *([f"Case: {printable(problem.title)}"] if problem.title else []),
         *([f"Today's regime: {printable(problem.regime_today)}"] if problem.regimes else []),
+        *([f"Today's mode: {printable(mode)}"] if mode else []),
         f"Paths: {simulation.paths:,} of {figure(simulation.policy.horizon, 3)} years, "
         f"seed {simulation.seed}",
     ]
     return "\n".join(lines)
+
+
+def _verdict(simulation: Simulation) -> str:
+    """The first line: what the NPV rule loses or, if there is none, what the policy earns."""
+    cost, error = simulation.cost_of_ignoring, simulation.cost_standard_error
+    if cost is None or error is None:
+        error = simulation.policy.standard_error
+        verdict = f"The solved policy earns {_rounded(simulation.policy.mean, error)}"
+    elif cost < -4 * error:
+        verdict = f"The NPV rule beats the solved policy by {_rounded(-cost, error)}"
+    else:
+        verdict = f"Ignoring the option to wait costs {_rounded(cost, error)}"
+    return f"{verdict} on average (standard error {figure(error, 2)})."
 
 
 def plot_simulation(simulation: Simulation, ax: Axes) -> None:
@@ -102,6 +119,8 @@ def plot_simulation(simulation: Simulation, ax: Axes) -> None:
         (simulation.policy, "Solved policy", "#0072B2", "-"),
         (simulation.npv_rule, "NPV rule", "#D55E00", "--"),
     ):
+        if outcomes is None:
+            continue
         label += f", mean {_rounded(outcomes.mean, outcomes.standard_error)}"
         values = np.quantile(outcomes.samples, shares)
         ax.plot(values, shares, color=colour, linestyle=dashes, label=label)
@@ -134,7 +153,9 @@ def _outcomes_record(outcomes: Outcomes) -> dict[str, Any]:
 
 
 def _notes(simulation: Simulation) -> list[str]:
-    """What a reader must know to compare the means under this reinvestment rule."""
+    """What a reader must know to compare the means."""
+    if simulation.npv_rule is None:
+        return [NO_RULE_FOR_SWITCHING]
     problem = simulation.solution.problem
     note = _NOTES.get(problem.reinvestment) if isinstance(problem, InvestmentProblem) else None
     return [note] if note else []

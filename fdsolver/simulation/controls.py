@@ -1,10 +1,10 @@
 """Control variates: the gains of hedges against surprises, whose means are exactly zero.
 
-The surprises are each step's unforeseen change in a factor, and a switch of regime less its
-expectation. A hedge holds, over each step, a hat function of the state times a weight for the
-owner's position: waiting for the first plant (early or late), waiting for a later one, or with the
-site occupied. One more offsets the revenue of the plant that stands. Today's regime has hedges of
-its own, and the others share a set. The mix is fitted on separate paths, so a poor fit costs
+The surprises are each step's unforeseen change in a factor, and a jump or a switch of regime
+less its expectation. A hedge holds, over each step, a hat function of the state times a weight for
+the owner's position: waiting for the first plant (early or late), waiting for a later one, or with
+the site occupied. One more offsets the revenue of the plant that stands. Today's regime has hedges
+of its own, and the others share a set. The mix is fitted on separate paths, so a poor fit costs
 precision but adds no bias. Nothing here comes from a grid.
 """
 

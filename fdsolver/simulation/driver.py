@@ -8,10 +8,12 @@ from numbers import Integral
 import numpy as np
 
 from fdsolver.errors import ConvergenceError, InputError, SolverWarning
-from fdsolver.models import GBM, InvestmentProblem, StoppingProblem
+from fdsolver.models import GBM, InvestmentProblem, Process, StoppingProblem, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
+from fdsolver.models.policy_reader import check_dividends, first_choices
 from fdsolver.simulation.controls import fit
+from fdsolver.simulation.modes import tabulate_modes
 from fdsolver.simulation.outcomes import Outcomes, mean_and_error
 from fdsolver.simulation.owner import Batch, Owner
 from fdsolver.simulation.paths import draw
@@ -37,15 +39,12 @@ def check_sampling(paths: int, seed: int) -> None:
 
 def check_problem(problem: object) -> None:
     """Refuse what cannot be simulated."""
-    if not isinstance(problem, InvestmentProblem | StoppingProblem):
+    if not isinstance(problem, Problem):
         raise InputError(
-            f"problem must be an InvestmentProblem or StoppingProblem, not {problem!r}."
+            "problem must be an InvestmentProblem or StoppingProblem, or a SwitchingProblem, not "
+            f"{problem!r}."
         )
-    dynamics = Dynamics.of(problem)
-    if dynamics.has_jumps or dynamics.corridor or dynamics.dividends:
-        raise InputError("Jumps, barriers and dividends cannot be simulated.")
-    if isinstance(problem, StoppingProblem) and any(each.timed for each in problem.functions):
-        raise InputError("Functions of the date t cannot be simulated.")
+    check_dividends(Dynamics.of(problem))
 
 
 def follow(
@@ -74,7 +73,8 @@ def follow(
     ]
 
     samples, hedged, fitted = np.empty((3, len(owners), paths))
-    counts, cut_off = np.zeros((len(owners), len(problem.names) + 1)), np.zeros(len(owners))
+    names = first_choices(problem)
+    counts, cut_off = np.zeros((len(owners), len(names) + 1)), np.zeros(len(owners))
     done = 0
     for batches in _batches(owners, dynamics, times, paths, main):
         part = slice(done, done := done + len(batches[0].outcomes))
@@ -98,7 +98,7 @@ def follow(
             Outcomes(
                 mean=mean,
                 standard_error=error,
-                shares=dict(zip(problem.names, shares, strict=True)),
+                shares=dict(zip(names, shares, strict=True)),
                 probability_of_never_acting=never,
                 horizon=float(schedule.times[-1]),
                 truncation=float(cut_off[j] / paths),
@@ -124,7 +124,8 @@ def _batches(
     seed: np.random.SeedSequence,
 ) -> Iterator[list[Batch]]:
     """Draw `count` paths, a batch at a time, and yield what each owner makes of them."""
-    cells = _CELLS * (2 if dynamics.exit_rates.any() else 1)  # switches multiply the NumPy calls
+    eventful = dynamics.exit_rates.any() or dynamics.has_jumps  # which multiplies the NumPy calls
+    cells = _CELLS * (2 if eventful else 1)
     size = min(max(cells // expected_points(dynamics, times), 100), 20_000)
     for start in range(0, count, size):
         steps, bridges = seed.spawn(2)
@@ -176,6 +177,8 @@ def _reservations(
             break
     if isinstance(problem, StoppingProblem):
         endless = problem.cash_flow is not None
+    elif isinstance(problem, SwitchingProblem):
+        endless = bool(tabulate_modes(problem).exposures.any())
     else:
         endless = any(strategy.later for strategy in strategies)
     if endless and schedule.truncated:
@@ -185,15 +188,29 @@ def _reservations(
 def _heavy_tails(problem: Problem) -> Iterator[str]:
     """Name each price whose discounted square grows, so that its endless sum has no variance."""
     dynamics, keys = Dynamics.of(problem), ["price"]
-    if isinstance(problem, StoppingProblem) or any(p.second_exposure for p in problem.projects):
+    if not isinstance(problem, InvestmentProblem) or any(
+        p.second_exposure for p in problem.projects
+    ):
         keys.append("second_price")
     for key, processes in zip(keys, dynamics.factors, strict=False):
-        growth = [2 * p.drift + p.volatility**2 if isinstance(p, GBM) else 0.0 for p in processes]
+        growth = [_growth_of_square(each) for each in processes]
         price = processes[int(np.argmax(growth))]
         if dynamics.growth_with(growth) > 2 * problem.discount_rate and isinstance(price, GBM):
             limit = math.sqrt(max(2 * (problem.discount_rate - price.drift), 0))
+            cause = f"{key}.volatility ({price.volatility:g}) above {limit:.3g}"
+            if price.active_jumps:
+                cause = f"this {key}.volatility and these {key}.jumps"
             yield (
-                f"With {key}.volatility ({price.volatility:g}) above {limit:.3g}, a cash flow that "
-                "follows the price forever has infinite variance. The standard errors may be too "
-                "small; quantiles and probabilities are not affected."
+                f"With {cause}, a cash flow that follows the price forever has infinite variance. "
+                "The standard errors may be too small; quantiles and probabilities are not "
+                "affected."
             )
+
+
+def _growth_of_square(price: Process) -> float:
+    """The rate at which a GBM's expected square grows, and 0 for any other process."""
+    if not isinstance(price, GBM):
+        return 0.0
+    jumps = price.active_jumps
+    added = min(jumps.rate * jumps.growth(2.0), 1e6) if jumps else 0.0  # it may be infinite
+    return 2 * price.drift_between_jumps + price.volatility**2 + added

@@ -5,16 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.models import GBM, StoppingProblem
+from fdsolver.errors import InputError
+from fdsolver.models import GBM, InvestmentProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
 from fdsolver.simulation.controls import design
+from fdsolver.simulation.journal import Accountant
+from fdsolver.simulation.modes import tabulate_modes
 from fdsolver.simulation.paths import Paths
 from fdsolver.simulation.plants import CYCLE, EXPOSURE, FIXED, tabulate_plants
 from fdsolver.simulation.schedule import Schedule
 from fdsolver.simulation.stepping import reversion_speed
-from fdsolver.simulation.stopping import stopping_cash
 from fdsolver.simulation.strategy import Problem, Strategy, tabulate
+from fdsolver.simulation.switching import JOURNAL_COLUMNS, MOST_ENTRIES, walk_modes
 from fdsolver.simulation.walk import Market, walk
 
 
@@ -41,7 +44,11 @@ class Owner:
         self._problem, self._schedule = problem, schedule
         self._dynamics = dynamics = Dynamics.of(problem)
         self._rule = tabulate(problem, strategy, schedule.times)
-        self._plants = tabulate_plants(problem, schedule.times)
+        if isinstance(problem, InvestmentProblem):
+            self._plants = tabulate_plants(problem, schedule.times)
+        else:
+            self._modes, self._room = tabulate_modes(problem), 0
+            self._accountant = Accountant(problem, schedule.fading if schedule.truncated else None)
         ageing = 1 / problem.last_chance if problem.last_chance else schedule.fading
         self._hedges = design(dynamics, self._rule, scouts, ageing)
         rate = problem.discount_rate
@@ -57,13 +64,31 @@ class Owner:
 
     def follow(self, paths: Paths, seed: np.random.SeedSequence) -> Batch:
         """Walk along `paths`. The `seed` decides what happens between their points."""
+        if not isinstance(self._problem, InvestmentProblem):
+            return self._follow_modes(paths, seed)
         random = np.random.default_rng(seed)
-        cash, decisions, offsets, gains = walk(
+        cash, choices, offsets, gains = walk(
             self._market, paths, self._rule, self._plants, self._hedges, random
         )
-        if isinstance(self._problem, StoppingProblem):
-            cash = stopping_cash(self._problem, paths, decisions)
-        return Batch(cash, decisions[:, 0], self._cut_off(paths, decisions[:, 0]), offsets, gains)
+        return Batch(cash, choices, self._cut_off(paths, choices), offsets, gains)
+
+    def _follow_modes(self, paths: Paths, seed: np.random.SeedSequence) -> Batch:
+        """The same for stopping and switching. A walk that overfills its journal is repeated."""
+        count, readings = paths.lengths.size, int(paths.lengths.sum() * self._modes.earning.any())
+        while True:
+            journal = np.empty((max(self._room, readings + 4 * count), JOURNAL_COLUMNS))
+            setting = self._market, paths, self._rule, self._modes, self._hedges
+            size, gains = walk_modes(*setting, journal, np.random.default_rng(seed))
+            if size > MOST_ENTRIES:
+                raise InputError(
+                    "The policy switches too often to be simulated. Set an earlier expiry, or "
+                    "lengthen the delays or lower the rates of transitions that form a loop."
+                )
+            if size <= len(journal):
+                break
+            self._room = size + size // 4
+        found = self._accountant.settle(journal[:size], count)
+        return Batch(found.cash, found.choices, found.cut_off, np.zeros(count), gains)
 
     def _cut_off(self, paths: Paths, choices: Array) -> Array:
         """What lies beyond the horizon, were the largest cash flow to run on forever."""
@@ -71,10 +96,6 @@ class Owner:
         if not schedule.truncated:
             return np.zeros(len(choices))
         rate, horizon = problem.discount_rate, schedule.times[-1]
-        if isinstance(problem, StoppingProblem):
-            best = np.maximum(problem.payoff_table(*prices).max(axis=0), 0)
-            left = (choices < 0) * (best + np.abs(problem.flow(*prices)) / schedule.fading)
-            return np.asarray(math.exp(-rate * horizon) * left)
         terms = np.abs(self._plants.terms)
         left = np.full(
             len(choices), (terms[..., FIXED] / -np.expm1(-rate * terms[..., CYCLE])).max()

@@ -1,5 +1,6 @@
 """Paths of the price, the second factor and the regime."""
 
+import math
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -8,20 +9,24 @@ import numpy as np
 from fdsolver.errors import InputError
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
-from fdsolver.simulation.stepping import Stepper, shock_correlation
+from fdsolver.models.policy_reader import after_dividend
+from fdsolver.models.processes import Process
+from fdsolver.simulation.events import draw_events
+from fdsolver.simulation.stepping import FARTHEST, Stepper, shock_correlation
 from fdsolver.simulation.strategy import Indices
 
 
 class Paths(NamedTuple):
-    """Path `i` is known at its first `lengths[i]` points: the schedule's times and its switches.
+    """Path `i` is known at its first `lengths[i]` points: the schedule's times and its events.
 
-    A switch of regime is two points at one time, the last of the old regime and the first of the
-    new. `times`, `steps` (the schedule's step that holds the point) and `regimes` are indexed
-    `[point, path]`, with a single column if no path switches.
+    A switch of regime, a jump or a dividend is two points at one time: one before and one after.
+    `times`, `steps` (the schedule's step that holds the point) and `regimes` are indexed
+    `[point, path]`, with a single column if no path has an event.
 
     The rest are indexed `[factor, point, path]`. A state is the logarithm of a price, or the price
     if it may be negative, and `volatilities` are the state's. `drifts` are the price's. A surprise
-    is the unforeseen change in price up to the next point: its mean is exactly zero.
+    is the unforeseen change in price up to the next point: its mean is exactly zero. So is that of
+    `leaps`, which hold the same for jumps, and have no factors if nothing jumps.
     """
 
     times: Array
@@ -33,6 +38,7 @@ class Paths(NamedTuple):
     drifts: Array
     volatilities: Array
     surprises: Array
+    leaps: Array
 
     def last_prices(self) -> Array:
         """Where each path ends, as `[factor, path]`."""
@@ -41,14 +47,16 @@ class Paths(NamedTuple):
 
 def draw(dynamics: Dynamics, times: Array, count: int, random: np.random.Generator) -> Paths:
     """`count` independent paths from today's state, over the schedule's `times`."""
-    dates, successors = _switches(dynamics, times[-1], count, random)
-    recorder = _Recorder(dynamics, times, count, len(dates) - 1)
-    passed = np.zeros(count, dtype=np.int64)  # each path's switches so far
+    dates, successors, sizes = draw_events(dynamics, times[-1], count, random)
+    dividends = {date: amount for date, amount in dynamics.dividends if date <= times[-1]}
+    instants = len(dates) - 1 + len(dividends)
+    recorder, everyone = _Recorder(dynamics, times, count, instants), np.arange(count)
+    passed = np.zeros(count, dtype=np.int64)  # each path's events so far
     for step, (begin, finish) in enumerate(pairwise(times)):
-        if len(dates) == 1:
+        if not instants:
             recorder.advance(slice(None), step, begin, finish, random)
             continue
-        who, now = np.arange(count), np.full(count, begin)
+        who, now = everyone, np.full(count, begin)
         while who.size:
             then = np.minimum(dates[passed[who], who], finish)
             recorder.advance(who, step, now, then, random)
@@ -56,35 +64,17 @@ def draw(dynamics: Dynamics, times: Array, count: int, random: np.random.Generat
             if who.size:
                 recorder.record(who, step, now)
                 recorder.regimes[who] = successors[passed[who], who]
+                if dynamics.has_jumps:
+                    recorder.jump(who, sizes[passed[who], :, who].T)
                 passed[who] += 1
-    recorder.record(slice(None) if len(dates) == 1 else np.arange(count), len(times) - 1, times[-1])
-    paths = recorder.paths._replace(lengths=len(times) + 2 * passed)
+        if finish in dividends:
+            recorder.record(everyone, step, finish)
+            recorder.pay(dividends[finish])
+    recorder.record(everyone if instants else slice(None), len(times) - 1, times[-1])
+    paths = recorder.paths._replace(lengths=len(times) + 2 * passed + len(dividends))
     if not np.abs(paths.prices).max() < 1e100:
         raise InputError("The simulated price explodes. Check price.drift and price.volatility.")
     return paths
-
-
-def _switches(
-    dynamics: Dynamics, horizon: float, count: int, random: np.random.Generator
-) -> tuple[Array, Indices]:
-    """The date of each path's n-th switch and the regime that follows, as `[n, path]`.
-
-    A regime lasts an exponential time, so these are exact. The last row is past the horizon.
-    """
-    rates = dynamics.exit_rates
-    if not rates[dynamics.regime]:
-        return np.full((1, count), np.inf), np.zeros((1, count), dtype=np.int64)
-    cumulative = np.cumsum(dynamics.switching, axis=1)
-    regime, date = np.full(count, dynamics.regime), np.zeros(count)
-    dates, successors = [], []
-    while date.min() < horizon:
-        with np.errstate(divide="ignore", over="ignore"):
-            date = date + random.standard_exponential(count) / rates[regime]
-        drawn = random.random(count) * cumulative[regime, -1]
-        regime = (cumulative[regime] > drawn[:, None]).argmax(axis=1)
-        dates.append(date)
-        successors.append(regime)
-    return np.array(dates), np.array(successors)
 
 
 class _Recorder:
@@ -93,21 +83,23 @@ class _Recorder:
     `who` is a slice of all paths while they keep in step, and otherwise an array of their indices.
     """
 
-    def __init__(self, dynamics: Dynamics, times: Array, count: int, switches: int) -> None:
-        """Start every path at today's state, with room for so many `switches`."""
+    def __init__(self, dynamics: Dynamics, times: Array, count: int, events: int) -> None:
+        """Start every path at today's state, with room for so many `events`."""
         self._schedule, self._correlation = times, dynamics.correlation
         self._steppers = [Stepper(processes) for processes in dynamics.factors]
+        self._pulls = [np.array([_pull(each) for each in row]) for row in dynamics.factors]
         self.regimes = np.full(count, dynamics.regime)
         self._states = [np.full(count, stepper.start) for stepper in self._steppers]
         self._prices = [np.full(count, processes[0].current) for processes in dynamics.factors]
         self._points = np.zeros(count, dtype=np.int64)
-        shape = len(times) + 2 * switches, count if switches else 1
+        shape = len(times) + 2 * events, count if events else 1
+        factors, leaping = len(self._steppers), len(self._steppers) * dynamics.has_jumps
         self.paths = Paths(
             np.zeros(shape),
             np.zeros(shape, dtype=np.int64),
             np.zeros(shape, dtype=np.int64),
             self._points,
-            *(np.zeros((len(self._steppers), shape[0], count)) for _ in range(5)),
+            *(np.zeros((rows, shape[0], count)) for rows in [factors] * 5 + [leaping]),
         )
 
     def record(self, who: Any, step: int, now: Any) -> tuple[Any, Any, list[tuple[Array, Array]]]:
@@ -158,3 +150,32 @@ class _Recorder:
             )
             moved = stepper.step(start, local[f], regimes, (now, then), span, shocks[f])
             self._states[f][who], self._prices[f][who], self.paths.surprises[f].ravel()[at] = moved
+            if self.paths.leaps.size:  # `jump` adds any jump that comes at the end of this move
+                scale = self.paths.prices[f].ravel()[at] if stepper.positive else 1.0
+                self.paths.leaps[f].ravel()[at] = -scale * self._pulls[f][regimes] * (then - now)
+
+    def jump(self, who: Indices, sizes: Array) -> None:
+        """Add `sizes[factor]` to the states of these paths, which have just been recorded."""
+        move = self._points[who] - 2, who  # the point from which they came
+        for f, stepper in enumerate(self._steppers):
+            states = prices = self._states[f][who] + sizes[f]
+            change = sizes[f]
+            if stepper.positive:
+                states = states.clip(-FARTHEST, FARTHEST)
+                prices, change = np.exp(states), self.paths.prices[f][move] * np.expm1(sizes[f])
+            self._states[f][who], self._prices[f][who] = states, prices
+            self.paths.leaps[f][move] += change
+
+    def pay(self, dividend: float) -> None:
+        """Let every price fall by a dividend."""
+        self._states[0] = self._prices[0] = after_dividend(self._prices[0], dividend)
+        if self._steppers[0].positive:
+            self._prices[0] = np.maximum(self._prices[0], math.exp(-FARTHEST))
+            self._states[0] = np.log(self._prices[0])
+
+
+def _pull(process: Process) -> float:
+    """The yearly change that jumps are expected to make: a relative one in a positive price."""
+    if not (jumps := process.active_jumps):
+        return 0.0
+    return jumps.rate * (jumps.growth(1.0) if process.unit is None else jumps.moments[0])

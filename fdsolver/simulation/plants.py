@@ -9,7 +9,7 @@ from fdsolver.models import InvestmentProblem
 from fdsolver.models.functions import Array
 from fdsolver.simulation.bridge import Point, grown
 from fdsolver.simulation.compiled import kernel
-from fdsolver.simulation.strategy import Indices, Problem
+from fdsolver.simulation.strategy import Indices
 
 # The columns of `Plants.terms`. The exposure to a second price follows that to the price.
 FIXED, OUTLAY, START, END, CYCLE, UNCERTAIN, EXPOSURE = range(7)
@@ -33,13 +33,10 @@ class Plants(NamedTuple):
     streams: Array
 
 
-def tabulate_plants(problem: Problem, times: Array) -> Plants:
-    """The projects on a schedule. A stopping problem's choices earn nothing here, and end all."""
+def tabulate_plants(problem: InvestmentProblem, times: Array) -> Plants:
+    """The projects on a schedule."""
     count = max(len(problem.regimes), 1), len(problem.names)
     terms, trends = np.zeros((*count, EXPOSURE + 2)), np.zeros((count[1], len(times), _COST_POINTS))
-    terms[..., CYCLE] = math.inf
-    if not isinstance(problem, InvestmentProblem):
-        return Plants(terms, trends, np.zeros((*count, 0, 5)))
     rows = [[regime.apply(p) for p in problem.projects] for regime in problem.regimes]
     rows = rows or [list(problem.projects)]
     streams = np.zeros((*count, max(len(p.streams()) for row in rows for p in row), 5))

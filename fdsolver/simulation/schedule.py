@@ -11,10 +11,13 @@ from fdsolver.errors import InputError
 from fdsolver.models import GBM, InvestmentProblem, LogMeanReversion, MeanReversion, Process
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
+from fdsolver.models.policy_reader import eve
+from fdsolver.simulation.modes import FIRST_CHOICE, functions_of
 from fdsolver.simulation.stepping import has_normal_law
 from fdsolver.simulation.strategy import INSTANT, Problem, Strategy
 
 MOST_STEPS = 50_000
+_TIMED_STEPS = 400  # with functions of the date, a boundary may bend as often as a policy can tell
 _FADED = math.log(1e8)  # the horizon is where cash flows have shrunk by this exponent
 
 
@@ -64,7 +67,11 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
 
     events = {horizon, problem.earliest, last or 0.0, *(problem.decision_dates or ())}
     events.update(*(strategy.events for strategy in strategies))
-    if isinstance(problem, InvestmentProblem):
+    events.update(time for date, _ in dynamics.dividends for time in (eve(date), date))
+    if not isinstance(problem, InvestmentProblem):
+        if last and any(function.timed for function in problem.functions):
+            longest = min(longest, last / _TIMED_STEPS)
+    else:
         for trend in map(problem.cost_of, problem.projects):
             events.update(trend.knots)
             shortest = min(shortest, 0.1 / max(abs(trend.decline_rate), 1e-9))
@@ -83,6 +90,12 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
                     'steps. Set an expiry and reinvestment = "none", or lower price.speed.'
                 )
     if expected_points(dynamics, np.array(times)) > MOST_STEPS:
+        if dynamics.jump_rates.max() > dynamics.exit_rates.max():
+            raise InputError(
+                f"Simulating {horizon:.4g} years of up to {dynamics.jump_rates.max():g} jumps a "
+                f"year would take over {MOST_STEPS:,} steps. Set an expiry (with projects, also "
+                'reinvestment = "none"), or lower jumps.rate.'
+            )
         raise InputError(
             f"Simulating {horizon:.4g} years of regimes that switch up to "
             f"{dynamics.exit_rates.max():g} times a year would take over {MOST_STEPS:,} steps. Set "
@@ -93,8 +106,8 @@ def plan(problem: Problem, strategies: Sequence[Strategy]) -> Schedule:
 
 
 def expected_points(dynamics: Dynamics, times: Array) -> int:
-    """About how many points a path has: the schedule's `times`, and two for each switch."""
-    rates = dynamics.exit_rates
+    """About how many points a path has: the schedule's `times`, and two for each event."""
+    rates = dynamics.exit_rates + dynamics.jump_rates.sum(axis=0)
     if not rates.any():
         return len(times)
     # The mean time in each regime, up to an exponential date whose mean is the horizon.
@@ -108,11 +121,13 @@ def _grows_with_prices(problem: Problem) -> bool:
         return True
     moves = [
         (np.full(2, each.current), (each.unit or each.current) * np.array([1e3, 1e4]))
-        for each in Dynamics.of(problem).processes
+        for each, *_ in Dynamics.of(problem).factors
     ]
     for prices in product(*moves):
-        best = np.maximum(problem.payoff_table(*prices).max(axis=0), 0)
-        cash = best + np.abs(problem.flow(*prices))
+        cash = np.zeros(2)
+        for (_, slot), row in functions_of(problem).items():
+            values = np.array([function(*prices) for function in row])
+            cash += (np.abs(values) if slot < FIRST_CHOICE else np.maximum(values, 0)).max(axis=0)
         if cash[1] > 1.01 * cash[0]:
             return True
     return False

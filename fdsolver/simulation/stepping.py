@@ -14,7 +14,7 @@ from fdsolver.models.functions import Array
 from fdsolver.models.policy_reader import coordinate
 from fdsolver.models.processes import Process
 
-_FARTHEST = 200.0  # in ln S, so that squares of prices stay finite
+FARTHEST = 200.0  # in ln S, so that squares of prices stay finite
 _WILDEST = 3.0  # deviations in ln S: past this, rare paths would carry a surprise's mean
 _MOMENT = 2.0**-10  # years; so short that a law's decay does not underflow
 
@@ -97,7 +97,7 @@ class Stepper:
         ends = centre + deviation * shocks
         if not self._exact:  # that was Euler's step, which Platen's corrects
             trials = np.stack([ends, centre + deviation, centre - deviation])
-            prices = np.exp(np.clip(trials, -_FARTHEST, _FARTHEST)) if self.positive else trials
+            prices = np.exp(np.clip(trials, -FARTHEST, FARTHEST)) if self.positive else trials
             drift, volatility = self.coefficients(prices, regimes, times[1], span)
             drift = self._state_drift(prices[0], drift[0], volatility[0])
             drift, volatility = self.tamed(drift, volatility, years)
@@ -106,10 +106,10 @@ class Stepper:
             ends = (states + centre + drift * years) / 2 + noise / 4
         if not self.positive:
             return ends, ends, deviation * shocks
-        np.clip(ends, -_FARTHEST, _FARTHEST, out=ends)
+        np.clip(ends, -FARTHEST, FARTHEST, out=ends)
         bounded = np.minimum(deviation, _WILDEST)
         change = np.exp(bounded * shocks) - np.exp(bounded**2 / 2)
-        return ends, np.exp(ends), np.exp(np.minimum(centre, _FARTHEST)) * change
+        return ends, np.exp(ends), np.exp(np.minimum(centre, FARTHEST)) * change
 
     def tamed(self, drift: Array, volatility: Array, years: Any) -> tuple[Array, Array]:
         """Coefficients that move a log price by at most about one in a step that is not exact.

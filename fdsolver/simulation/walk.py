@@ -1,4 +1,4 @@
-"""The main kernel: one owner walks along each path, waits, builds, and hedges on the way."""
+"""The kernel for projects: one owner walks along each path, waits, builds and hedges."""
 
 import math
 from typing import NamedTuple
@@ -49,7 +49,7 @@ class Market(NamedTuple):
 
 
 @kernel
-def _motion(
+def motion_at(
     speed: float, state: float, local: tuple[float, float, float], positive: bool
 ) -> Motion:
     """A state's coefficients, from the `local` price, its drift and the state's volatility."""
@@ -59,7 +59,7 @@ def _motion(
 
 
 @kernel
-def _price(state: float, known_state: float, known_price: float, positive: bool) -> float:
+def price_at(state: float, known_state: float, known_price: float, positive: bool) -> float:
     """The price at a state. A known one is returned as it is, so that today's is not rounded."""
     return known_price if state == known_state else math.exp(state) if positive else state
 
@@ -76,20 +76,21 @@ def _find_changes(regimes: Indices, changes: Indices) -> None:
 def walk(
     market: Market, paths: Paths, rule: Rule, plants: Plants, hedges: Hedges, random: Generator
 ) -> tuple[Array, Array, Array, Array]:
-    """Each path's discounted cash from projects, its first decision, and its hedges' gains.
+    """Each path's discounted cash from projects, its first choice, and its hedges' gains.
 
-    A decision is the choice (-1 for none), its time and both prices. The gains are those of the
-    standing plant's exact hedge, and then `[path, hedge, knot]` for all that `controls` may mix.
+    The choice is -1 if there is none. The gains are those of the standing plant's exact hedge, and
+    then `[path, hedge, knot]` for all that `controls` may mix.
     """
     schedule, rate, speeds, fading, positive, correlation, exit_rates = market
-    all_times, steps, all_regimes, lengths, states, prices, drifts, volatilities, surprises = paths
+    all_times, steps, all_regimes, lengths, states, prices, drifts, volatilities = paths[:8]
+    surprises, leaps = paths.surprises, paths.leaps
     tables, frames, levels, counts, rebuild, chain = rule
     terms, trends, streams = plants
     knots, tilt, ageing, stakes = hedges
     factors, most, count = states.shape
     g, switching = factors - 1, all_times.shape[1] > 1  # `g` indexes the second factor, if any
-    sources = factors + (exit_rates.size > 1)
-    cash, decisions, offsets = np.zeros(count), np.full((count, 4), -1.0), np.zeros(count)
+    sources = factors + len(leaps) + (exit_rates.size > 1)
+    cash, choices, offsets = np.zeros(count), np.full(count, -1.0), np.zeros(count)
     gains = np.zeros((count, min(exit_rates.size, 2) * sources * POSITIONS, knots.size))
     ledgers, changes = np.zeros((factors, 3, most)), np.zeros(most, dtype=np.int64)
     times, regimes, discounts = np.zeros(0), np.zeros(0, dtype=np.int64), np.zeros(0)
@@ -109,7 +110,7 @@ def walk(
             begin, finish = times[k], times[after]
             if site.free == math.inf and site.closes <= begin:
                 break
-            if regimes[after] != regime:  # the instant of a switch
+            if finish == begin and after > k:  # the instant of a switch or a jump
                 continue
             now, point = begin, (states[0, k, i], g * states[g, k, i])
 
@@ -121,23 +122,28 @@ def walk(
                     exposure = terms[regime, site.project, EXPOSURE + f]
                     span, gain = (begin, finish), discounts[after] * surprises[f, k, i]
                     net, limit = fading[f], stakes[f] / (discounts[k] * abs(prices[f, k, i]))
+                elif f < factors + len(leaps):  # the holding must not know when a jump comes
+                    j = f - factors
+                    exposure = terms[regime, site.project, EXPOSURE + j]
+                    span, gain = (begin, begin), discounts[k] * leaps[j, k, i]
+                    net, limit = fading[j], stakes[j] / (discounts[k] * abs(prices[j, k, i]))
                 else:  # a switch, less its expectation; the holding must not know when it comes
                     switched = changes[k] == k + 2 and k + 2 < points
                     gain = discounts[k] * (switched - exit_rates[regime] * (finish - begin))
                     exposure, span, net, limit = 1.0, (begin, begin), rate, math.inf
                 held = holdings(site, span, times[-1], exposure, net, ageing, limit)
                 add_gain(gains, i, first_hedge + f * POSITIONS, knot, share, held, gain)
-                if site.built and f < factors:
+                if site.built and f < factors + len(leaps):
                     offsets[i] += held[3] * gain
             if not (site.free < finish or site.free <= begin):
                 continue
 
             last = states[0, after, i], g * states[g, after, i]
             local = prices[0, k, i], drifts[0, k, i], volatilities[0, k, i]
-            one = two = _motion(speeds[0, regime], point[0], local, positive[0])
+            one = two = motion_at(speeds[0, regime], point[0], local, positive[0])
             if g:
                 local = prices[g, k, i], drifts[g, k, i], volatilities[g, k, i]
-                two = _motion(speeds[g, regime], point[1], local, positive[1])
+                two = motion_at(speeds[g, regime], point[1], local, positive[1])
             motions = Motions(one, two, correlation, g > 0)
             start, stop = schedule[step], schedule[min(step + 1, schedule.size - 1)]
 
@@ -165,12 +171,11 @@ def walk(
                     break
 
                 at: Point = (
-                    _price(point[0], states[0, k, i], prices[0, k, i], positive[0]),
-                    _price(point[1], states[g, k, i], prices[g, k, i], positive[1]),
+                    price_at(point[0], states[0, k, i], prices[0, k, i], positive[0]),
+                    price_at(point[1], states[g, k, i], prices[g, k, i], positive[1]),
                 )
                 if not site.built:
-                    decisions[i, 0], decisions[i, 1] = chosen, now
-                    decisions[i, 2], decisions[i, 3] = at
+                    choices[i] = chosen
                 free = now + terms[0, chosen, CYCLE] if rebuild else math.inf
                 opens, closes = now + terms[0, chosen, START], now + terms[0, chosen, END]
                 site = Site(site.built + 1, chosen, opens, closes, free)
@@ -183,4 +188,4 @@ def walk(
                     terms, streams, ledgers, times, regimes, changes, decision, rate, fading
                 )
                 cash[i] += income - cost * math.exp(-rate * now)
-    return cash, decisions, offsets, gains
+    return cash, choices, offsets, gains

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _SAMPLES = 4001, 501
 _TIMES = 200, 60  # at which a changing cost is read, with one factor and with two
 _SOLVED_TIMES = 24  # when a process depends on time, each costs a solve
 _REACH = 1e6  # a straight NPV is followed this far beyond the grid, where it may yet break even
+_BISECTIONS = 40  # which leave 1e-12 of a cell
 _ROUNDING = 1e-13  # NPVs that differ by less, relatively, tie
 
 
@@ -49,7 +50,10 @@ def _times(solution: Solution, rebuilds: bool) -> list[float]:
     """The times at which the rule is read: the closer, the less they are discounted."""
     problem, last = solution.problem, solution.problem.last_chance
     if not isinstance(problem, InvestmentProblem):
-        return [0.0]
+        if not (last and any(each.timed for each in problem.functions[: len(problem.names)])):
+            return [0.0]
+        even = np.linspace(0, last, _TIMES[problem.two_factor]).tolist()
+        return sorted({*(problem.decision_dates or even), *solution.policy.sudden})
     trends = [trend for trend in map(problem.cost_of, problem.projects) if not trend.uncertain]
     if all(trend.constant for trend in trends) and not problem.time_dependent:
         return [0.0]
@@ -77,6 +81,11 @@ class _Rule:
         prices = Dynamics.of(problem).prices
         if isinstance(problem, InvestmentProblem) and all(isinstance(p, GBM) for p in prices):
             self._prices = np.array([lowest / _REACH, highest * _REACH])
+        if not isinstance(problem, InvestmentProblem):  # a narrow payoff may lie between those
+            regions = (region for each in solution.policy.regions[-2:] for region in each)
+            ends = [price for r in regions for price in (r.lower, (r.lower + r.upper) / 2, r.upper)]
+            extra = np.array([*problem.breaks, *ends])
+            self._prices = np.union1d(self._prices, extra[(lowest < extra) & (extra < highest)])
         self._today = self._solved(0.0)
 
     def policies(self, times: list[float]) -> tuple[Policy, ...]:
@@ -99,13 +108,37 @@ class _Rule:
     def _solved(self, time: float) -> Array:
         """The solver's NPVs, as `[name, level, price]`."""
         second = self._seconds[:, None] if self._seconds.size else None
+        if not isinstance(self._solution.problem, InvestmentProblem):
+            return self._payoffs(self._prices[None, :], second, time)
         npv = self._solution.npv(self._prices[None, :], time, second=second)
         return np.array([npv[name] for name in self._names])
+
+    def _payoffs(self, prices: Array, second: Array | None, time: float) -> Array:
+        """A stopping problem's, by name and then shaped as `prices` and `second` together."""
+        problem = self._solution.problem
+        states = np.broadcast_arrays(*([prices] if second is None else [prices, second]))
+        table = problem.payoff_table(*(each.ravel() for each in states), time=time)
+        rows = table[[problem.names.index(name) for name in self._names]]
+        return np.asarray(rows.reshape(-1, *states[0].shape))
+
+    def _bisected(self, leaders: Array, time: float) -> dict[tuple[int, int], float]:
+        """For each level and cell in which the leader changes, the price at which it does.
+
+        A payoff may jump there, so no straight line will do.
+        """
+        levels, cells = np.nonzero(leaders[:, 1:] != leaders[:, :-1])
+        low, high = self._prices[cells], self._prices[cells + 1]
+        second = self._seconds[levels] if self._seconds.size else None
+        for _ in range(_BISECTIONS if cells.size else 0):
+            middle = (low + high) / 2
+            same = _leaders(_table(self._payoffs(middle, second, time))) == leaders[levels, cells]
+            low, high = np.where(same, middle, low), np.where(same, high, middle)
+        return dict(zip(zip(levels, cells, strict=True), high.tolist(), strict=True))
 
     def _npvs(self, time: float) -> Array:
         """The NPVs at any time. Unless a process depends on it, only the costs have changed."""
         problem = self._solution.problem
-        if not time or problem.time_dependent:
+        if not time or problem.time_dependent or not isinstance(problem, InvestmentProblem):
             return self._solved(time) if time else self._today
         regime = next((each for each in problem.regimes if each.name == problem.regime_today), None)
         savings = []
@@ -119,14 +152,15 @@ class _Rule:
 
     def _intervals(self, time: float) -> list[Regions]:
         """The rule's intervals at each level."""
-        npvs = self._npvs(time)
-        table = np.concatenate([np.zeros_like(npvs[:1]), npvs])
-        best = table.max(axis=0)
-        leaders = (table >= best - _ROUNDING * best).argmax(axis=0)
-        found = []
+        table, found = _table(self._npvs(time)), []
+        leaders, smooth = _leaders(table), isinstance(self._solution.problem, InvestmentProblem)
+        bisected = {} if smooth else self._bisected(leaders, time)
         for level, row in enumerate(leaders):
             starts = [(int(row[0]), self._bottom)]
             for k in np.flatnonzero(row[1:] != row[:-1]).tolist():
+                if not smooth:
+                    starts.append((int(row[k + 1]), bisected[level, k]))
+                    continue
                 low, high = self._prices[k : k + 2].tolist()
                 left, right = table[:, level, k : k + 2].T.tolist()
                 changes = _overtakings(left, right, int(row[k]), int(row[k + 1]))
@@ -140,6 +174,17 @@ class _Rule:
                 )
             )
         return found
+
+
+def _table(npvs: Array) -> Array:
+    """The NPVs under a row of zeros, which is that of not acting."""
+    return np.concatenate([np.zeros_like(npvs[:1]), npvs])
+
+
+def _leaders(table: Array) -> Any:
+    """The first row that is the highest, but for rounding."""
+    best = table.max(axis=0)
+    return (table >= best - _ROUNDING * best).argmax(axis=0)
 
 
 def _overtakings(

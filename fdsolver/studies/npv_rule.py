@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fdsolver.models import GBM, InvestmentProblem, MeanReversion, Problem, Region
+from fdsolver.errors import InputError
+from fdsolver.models import GBM, InvestmentProblem, MeanReversion, Problem, Region, SwitchingProblem
 from fdsolver.models.display import Tabular
 from fdsolver.models.functions import Array
 from fdsolver.studies.envelope import Curves, crossing, upper_envelope
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 
 _SAMPLES = 1001
 _REACH = 1e9
+NO_RULE_FOR_SWITCHING = (
+    "A SwitchingProblem has no NPV rule, since what a switch is worth depends on later switches."
+)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,8 @@ def first_chance(problem: Problem) -> float:
 
 def npv_rule(solution: Solution) -> NpvRule:
     """Apply the NPV rule to a solved problem. An NPV may be curved and have several roots."""
+    if isinstance(solution.problem, SwitchingProblem):
+        raise InputError(NO_RULE_FOR_SWITCHING)
     today = {name: float(npv) for name, npv in solution.npv().items()}
     names = ["", *sorted(today)]  # ties go to not building, then to the name
     curves, prices = _npv_curves(solution, names[1:])

@@ -6,15 +6,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from fdsolver.errors import InputError
-from fdsolver.models import InvestmentProblem
+from fdsolver.errors import InputError, warn
+from fdsolver.models import InvestmentProblem, SwitchingProblem
 from fdsolver.models.display import Tabular
 from fdsolver.models.investment import PAPERS_RULE
+from fdsolver.models.policy_reader import NEVER, reachable
 from fdsolver.studies.npv_policy import npv_policy
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
     from fdsolver.simulation import Outcomes
+
+_POLICY_LOSS = 5e-3  # the share of a value that following an interpolated policy may cost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,20 +25,23 @@ class Simulation(Tabular):
     """What the solved `policy` and the `npv_rule` earned, and how far the first is ahead.
 
     `cost_of_ignoring` the option is the difference of their means, and `cost_standard_error` its
-    standard error on common random numbers.
+    standard error on common random numbers. A `SwitchingProblem` has no NPV rule, so these three
+    are then None.
     """
 
     solution: Solution = field(repr=False)
     paths: int
     seed: int
     policy: Outcomes
-    npv_rule: Outcomes
-    cost_of_ignoring: float
-    cost_standard_error: float
+    npv_rule: Outcomes | None
+    cost_of_ignoring: float | None
+    cost_standard_error: float | None
 
     def _rows(self) -> Iterator[dict[str, object]]:
         """One row of the table for each rule."""
         for rule, each in ("policy", self.policy), ("npv_rule", self.npv_rule):
+            if each is None:
+                continue
             yield {
                 "rule": rule,
                 "mean": each.mean,
@@ -52,7 +58,8 @@ def simulate(solution: Solution, *, paths: int = 40_000, seed: int = 0) -> Simul
     A path holds the price, and the regime and the second factor if there are any. The NPV rule
     builds the project with the highest NPV in the state of the day, as soon as that is positive,
     and does so again whenever a plant wears out, unless `reinvestment` is `"none"`. In a
-    `StoppingProblem` it takes the best payoff as soon as that is positive.
+    `StoppingProblem` it takes the best payoff as soon as that is positive. In a
+    `SwitchingProblem` each mode's policy is followed, and there is no NPV rule.
     """
     from fdsolver.engine import Solution
     from fdsolver.simulation import Strategy, follow
@@ -63,17 +70,26 @@ def simulate(solution: Solution, *, paths: int = 40_000, seed: int = 0) -> Simul
     check_sampling(paths, seed)
     problem = solution.problem
     check_problem(problem)
-    reinvestment = problem.reinvestment if isinstance(problem, InvestmentProblem) else "none"
-    rebuilds = reinvestment != "none"
-    first, later = solution.policy_map, solution.reinvestment_policy_map
-    solved, rule = (
-        Strategy(first, later, reinvestment == PAPERS_RULE),
-        npv_policy(solution, rebuilds),
-    )
-    policy, npv_rule = follow(
-        problem, solved, Strategy(rule, rule if rebuilds else None), paths=paths, seed=seed
-    )
-    cost, error = policy.advantage_over(npv_rule)
+    if isinstance(problem, SwitchingProblem):
+        maps = {
+            name: solution.in_mode(name).policy_map
+            for name in reachable(problem)
+            if problem.switches_from(name)
+        }
+        strategy = Strategy(maps.pop(problem.mode_today, NEVER), modes=maps)
+        (policy,), npv_rule = follow(problem, strategy, paths=paths, seed=seed), None
+    else:
+        reinvestment = problem.reinvestment if isinstance(problem, InvestmentProblem) else "none"
+        rebuilds = reinvestment != "none"
+        first, later = solution.policy_map, solution.reinvestment_policy_map
+        solved = Strategy(first, later, reinvestment == PAPERS_RULE)
+        rule = npv_policy(solution, rebuilds)
+        policy, npv_rule = follow(
+            problem, solved, Strategy(rule, rule if rebuilds else None), paths=paths, seed=seed
+        )
+    if not isinstance(problem, InvestmentProblem):
+        _check_agreement(solution, policy)
+    cost, error = policy.advantage_over(npv_rule) if npv_rule else (None, None)
     return Simulation(
         solution=solution,
         paths=int(paths),
@@ -83,3 +99,17 @@ def simulate(solution: Solution, *, paths: int = 40_000, seed: int = 0) -> Simul
         cost_of_ignoring=cost,
         cost_standard_error=error,
     )
+
+
+def _check_agreement(solution: Solution, policy: Outcomes) -> None:
+    """Warn if the policy does not earn its value, as when its intervals miss a payoff's jump."""
+    value, sampled = solution.value(), 6 * policy.standard_error
+    if not policy.standard_error:  # every path did the same, so rarer ones may have been missed
+        sampled = 6 * solution.problem.scale / len(policy.samples)
+    slack = solution.value_error + policy.truncation + _POLICY_LOSS * abs(value)
+    if abs(policy.mean - value) > sampled + slack:
+        warn(
+            f"The simulated mean ({policy.mean:.6g} ± {policy.standard_error:.2g}) is far from the "
+            f"solved value ({value:.6g}). Rare paths may carry the value, or the policy, which is "
+            "interpolated between dates and levels, may miss a jump of a payoff."
+        )
