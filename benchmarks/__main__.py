@@ -9,6 +9,8 @@ from importlib.metadata import version
 SUITES = (
     "perpetual",
     "american",
+    "modes",
+    "exotics",
     "kernels",
     "start",
     "scaling",
