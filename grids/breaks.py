@@ -16,8 +16,8 @@ _UNRESOLVED = 0.3  # fourth differences over second: at least 1 at a break
 _FELT = 1e-11  # of a function's size: a lesser fourth difference in the first samples is ignored
 _ROUNDING = 1e-13  # likewise in the finer samples, which follow a break down to rounding
 _NOISE = 1e-7  # likewise for a long stretch, which may be the noise of a user's own solver
-_ZOOM = np.linspace(0, 1, 257)
-_LONG = 64  # samples; finer ones would not narrow so long a stretch
+_FEWEST_CELLS, _FINER = 256, 8  # in each new look at a stretch, and times as many as it had
+_LONG, _LONGEST = 64, 3000  # cells: of a stretch that may be noise, and of one that is given up
 _STRIDES = 6, 36  # of the coarser looks at the first samples, which show wider bends
 _WIDEST_BEND = 0.03  # their spacing, relative to the variable's size
 
@@ -33,7 +33,7 @@ class Features(NamedTuple):
 def find_features(
     function: Callable[[Array], Array], samples: Array, scale: float, unit: float, most: int
 ) -> Features:
-    """Search from the smoothly spaced `samples`, in the `most` stretches nearest to their middle.
+    """Search from the smoothly spaced `samples`, for at most `most` breaks, from their middle out.
 
     `scale` is a typical change of the function. The variable's size is at least `unit`.
     """
@@ -43,15 +43,17 @@ def find_features(
         return found
     middle = samples.size // 2
     nearest = np.clip(middle, stretches[:, 0], stretches[:, 1])
-    for rank, k in enumerate(np.abs(nearest - middle).argsort().tolist()):
+    for k in np.abs(nearest - middle).argsort().tolist():
         first, last, stride = stretches[k].tolist()
         low, high = float(samples[first]), float(samples[last])
         if stride > 1:
             if not ((stretches[:, 2] < stride) & (first <= nearest) & (nearest <= last)).any():
                 found.bends.append(((low + high) / 2, (high - low) / 4))
-        elif rank < most and last - first < _LONG:
-            _zoom(function, low, high, scale, unit, found)
-        elif np.abs(np.diff(values[first : last + 1], 4)).max() > _NOISE * scale:
+            continue
+        noise = (
+            last - first > _LONG and np.abs(np.diff(values[first:last], 4)).max() < _NOISE * scale
+        )
+        if not (noise or _zoom(function, (low, high, last - first), scale, unit, most, found)):
             found.unresolved.append(float(samples[nearest[k]]))
     found.breaks.sort()
     return found
@@ -59,42 +61,40 @@ def find_features(
 
 def _zoom(
     function: Callable[[Array], Array],
-    low: float,
-    high: float,
+    stretch: tuple[float, float, int],
     scale: float,
     unit: float,
+    most: int,
     found: Features,
-) -> None:
-    """Add the features between `low` and `high` to those `found`."""
-    pending = [(low, high)]
-    for _ in range(10 * _LONG):  # a function may be rough at every scale
-        if not pending:
-            return
-        low, high = pending.pop()
-        samples = low + (high - low) * _ZOOM
+) -> bool:
+    """Add the features of a stretch, which is two ends and its cells; say whether that was all."""
+    pending = [stretch]
+    while pending:
+        low, high, cells = pending.pop()
+        if cells > _LONGEST or len(found.breaks) + len(found.bends) + len(pending) >= most:
+            return False
+        samples = np.linspace(low, high, max(_FINER * cells, _FEWEST_CELLS) + 1)
         size, values = max(abs(low), unit), function(samples)
         # Rounding of the variable shows in the function by its slope, which a jump must not set.
-        slope = float(np.median(np.abs(np.diff(values[::64])))) * 4 / (high - low)
+        slope = float(np.median(np.abs(np.diff(values[:: samples.size // 4])))) * 4 / (high - low)
         noise, rough = _ROUNDING * (scale + size * slope), np.empty(samples.size, dtype=np.bool_)
         mark_rough(values, _ROUNDING, noise, rough)
         stretches = _stretches(rough, 1, samples.size).tolist() if high - low > 1e-12 * size else []
-        if stretches and all(last - first < 2 * _LONG for first, last, _ in stretches):
-            pending += [(float(samples[a]), float(samples[b])) for a, b, _ in stretches]
-        elif stretches:
-            found.unresolved.append(low)
+        if stretches:
+            pending += [(float(samples[a]), float(samples[b]), b - a) for a, b, _ in stretches]
         elif high - low > 1e-9 * size and np.abs(np.diff(values, 2)).max() > 100 * (
             noise + _ROUNDING * np.abs(values).max()
         ):
             found.bends.append(((low + high) / 2, (high - low) / 4))
         else:
             found.breaks.append(_roundest(*_narrowed(function, low, high, size)))
-    found.unresolved.append(low)
+    return True
 
 
 def _narrowed(
     function: Callable[[Array], Array], low: float, high: float, size: float
 ) -> tuple[float, float]:
-    """The stretch around a kink, narrowed to where the lines from its two sides meet, if they do."""
+    """The stretch around a kink, narrowed to where the lines from its two sides meet."""
     step = max(1e-6 * size, 10 * (high - low))
     a, b, c, d = function(np.array([low - step, low, high, high + step])).tolist()
     before, after = (b - a) / step, (d - c) / step

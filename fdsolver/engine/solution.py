@@ -316,6 +316,7 @@ class Solution(Tabular):
         today = not (time or second is not None or prices is not None) or not points.prices.size
         result = measure(self._today if today else self._covering(time, points, loosely), points)
         if corridor:
+            asked = asked if prices is not None else np.full(asked.size, self.problem.price.current)
             result = (
                 corridor.with_rebates(asked, result)
                 if rebates

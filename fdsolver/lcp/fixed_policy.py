@@ -19,7 +19,7 @@ def policy_value(
     systems: Sequence["System"], obstacles: Array, targets: Indices, rewards: Array, policy: Indices
 ) -> Array:
     """The values as `[mode, node]`, for a `policy` that never goes round a loop of links."""
-    resting, paid = _follow(policy, obstacles, targets, rewards)
+    resting, paid = follow(policy, obstacles, targets, rewards)
     if isinstance(systems[0].matrix, Tridiagonal):
         rows = np.array([(*each.matrix, each.rhs) for each in systems])
         parts, run_of, runs = _solve_runs(rows, policy)
@@ -30,7 +30,7 @@ def policy_value(
 
 
 @kernel
-def _follow(
+def follow(
     policy: Indices, obstacles: Array, targets: Indices, rewards: Array
 ) -> tuple[Indices, Array]:
     """The mode in which the links from each mode and node end, or -1; and what they pay."""

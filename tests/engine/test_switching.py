@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
@@ -61,7 +61,7 @@ def test_one_more_switch_never_lowers_the_value(seed):
     problem = drawn(seed)
     fewer = (replace(problem, switches=problem.switches[:count]) for count in (1, 3, 4, 6))
     solutions = [fd.solve(each, tol=1e-4) for each in fewer]
-    for less, more in zip(solutions, solutions[1:], strict=False):
+    for less, more in pairwise(solutions):
         assert more.value() >= less.value() - less.value_error - more.value_error
 
 

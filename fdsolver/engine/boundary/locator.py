@@ -10,15 +10,18 @@ from fdsolver.engine.boundary.runs import find_runs
 from fdsolver.engine.boundary.slices import Slice
 from fdsolver.engine.iteration.values import ModeValues
 from fdsolver.engine.payoffs import Payoffs, fill
+from fdsolver.engine.scales import local_motion
+from fdsolver.engine.spaces.coupled import local_space
+from fdsolver.engine.spaces.line import Line
 from fdsolver.engine.spaces.space import SIDE, near
 from fdsolver.models import Region
 from fdsolver.models.dynamics import Dynamics
-from grids import Axis
 from grids.compiled import Array, Flags, Indices, kernel
 from grids.interpolation import divided_differences, newton_form
 
 NO_KINKS = np.empty(0)
 INTERPOLATION_NOISE = 1e-10  # the relative ripple of a payoff that comes from a mesh
+_LOSS_ROUNDING = 1.5e-13  # of a value, once differences, a rate of 5% and a fit have amplified it
 _COARSEST_RIPPLE = 1e-4  # that of a successor's value beside a kink that has no node yet
 _NEAREST, _FARTHEST = 0.9, 5.0  # steps of a staircase, between which nodes are fitted
 # Stopping only at nodes lowers the premium by about curvature × step² / 24, which moves the fitted
@@ -86,7 +89,7 @@ def locate(state: ModeValues, line: Slice, kinks: Array = NO_KINKS) -> FreeBound
     runs, table = _runs_and_ends(
         x, prices, values, best, stopped, payoffs, pasted, kinks, unit, noises
     )
-    if problem.switches and pasted and len(runs) > 1:
+    if problem.switches and pasted and len(runs) and payoffs.weight.size > 1:
         runs = _without_ties(line, runs, tie_of(state), problem.floor)
         table = place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit)
     if not (rows := runs.tolist()):
@@ -96,7 +99,7 @@ def locate(state: ModeValues, line: Slice, kinks: Array = NO_KINKS) -> FreeBound
         ends = [_on_staircase(line, rows, e, end) for e, end in enumerate(ends)]
     if tied is not None:
         ends = [
-            _beside_free_loop(problem.dynamics.axis, line, rows[e // 2][1 + e % 2], e % 2, end)
+            _beside_free_loop(state, line, rows[e // 2][1 + e % 2], e % 2, end)
             for e, end in enumerate(ends)
         ]
     if problem.roughness.breaks.size and not state.space.speed:
@@ -127,7 +130,7 @@ def _runs_and_ends(
 
 
 def _without_ties(line: Slice, runs: Indices, tie: float, floor: float) -> Indices:
-    """Join adjoining runs if one action is as good as any throughout them.
+    """Give adjoining runs to the first action that is as good as any throughout them.
 
     Where a switch passes through its target, it ties with a direct one. Their payoffs part with no
     angle, so that no crossing could be placed; `refinement.routes` divides the interval afterwards.
@@ -136,14 +139,14 @@ def _without_ties(line: Slice, runs: Indices, tie: float, floor: float) -> Indic
     for block in np.split(runs, np.flatnonzero(runs[1:, 1] > runs[:-1, 2] + 1) + 1):
         nodes = slice(block[0, 1], block[-1, 2] + 1)
         least = line.best[nodes] - tie * (np.abs(line.best[nodes]) + floor)
-        if len(block) > 1 and (good := (line.payoffs.on(nodes).table() >= least).all(axis=1)).any():
+        if (good := (line.payoffs.on(nodes).table() >= least).all(axis=1)).any():
             joined.append([[int(good.argmax()), nodes.start, nodes.stop - 1]])
         else:
             joined.append(block.tolist())
     return np.concatenate(joined)
 
 
-def _beside_free_loop(axis: Axis, line: Slice, node: int, upper: int, end: End) -> End:
+def _beside_free_loop(state: ModeValues, line: Slice, node: int, upper: int, end: End) -> End:
     """The lowered payoffs leave a premium that falls to 0 at an angle. The end is its zero."""
     assert line.tied is not None
     side, x = 2 * upper - 1, line.x
@@ -152,7 +155,9 @@ def _beside_free_loop(axis: Axis, line: Slice, node: int, upper: int, end: End) 
     if math.isinf(end.x) or not line.tied[beyond[:2]].any():
         return end
     waiting = beyond[np.cumprod(~line.stopped[beyond]) > 0]
-    cell, prices = x[node + side] - x[node], line.prices
+    cell, prices, dynamics = x[node + side] - x[node], line.prices, state.problem.dynamics
+    if state.problem.stationary and isinstance(space := local_space(state.space), Line):
+        prices = space.imposed_at() if space.x.size == x.size else prices
     if waiting.size > 1:
         # In the price, since most cash flows are linear in it.
         step, table = prices[node + side] - prices[node], np.empty(waiting.size)
@@ -161,8 +166,12 @@ def _beside_free_loop(axis: Axis, line: Slice, node: int, upper: int, end: End) 
         for _ in range(4):
             premium, slope, _ = newton_form(cells, table, zero)
             zero = zero - premium / slope if slope > 0 else math.nan
-        if -0.5 < zero < 1.5 and (price := prices[node] + zero * step) > axis.bottom:
-            return End(axis.at(price), node=float(x[node]), free=True)
+        if -1.5 < zero < 1.5 and (price := prices[node] + zero * step) > dynamics.axis.bottom:
+            # A loss is a second difference of the values, and has their rounding many times over.
+            drift, variance = local_motion(dynamics.price, dynamics.axis, x[node], state.time)
+            rounding = _LOSS_ROUNDING * (abs(line.values[node]) + 1000 * state.problem.floor)
+            blur = rounding * (variance / abs(cell) + abs(drift) + abs(cell)) / slope
+            return End(dynamics.axis.at(price), float(blur), float(x[node]), free=True)
     return End(float(x[node] + cell / 2), bracket=abs(cell), free=True)
 
 

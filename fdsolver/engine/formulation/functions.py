@@ -1,5 +1,6 @@
 """Stopping and switching problems as modes, whose rewards and cash flows are a user's functions."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,9 @@ from fdsolver.engine.formulation.modes import (
     at_points,
 )
 from fdsolver.engine.spaces.space import SIDE, Points, Roughness, near
+from fdsolver.errors import InputError
 from fdsolver.models import StoppingProblem, SwitchingProblem
+from fdsolver.models.barrier import Corridor
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import StateFunction
 from grids import Axis
@@ -26,6 +29,24 @@ def rewards_of(problem: StoppingProblem | SwitchingProblem) -> Sequence[StateFun
     if isinstance(problem, StoppingProblem):
         return problem.functions[: len(problem.payoffs)]
     return [function for row in problem.receipts.values() for function in row]
+
+
+def refuse_infinite_means(problem: StoppingProblem | SwitchingProblem, dynamics: Dynamics) -> None:
+    """Refuse a function that grows so fast that its mean after a jump is infinite."""
+    low, high = (dynamics.corridor or Corridor())[:2]
+    second = () if dynamics.second is None else (np.full(2, dynamics.second.current),)
+    for price in dynamics.prices if dynamics.axis.unit is None else ():
+        for side in [-1] * (low < 0) + [1] * (high == math.inf) if price.active_jumps else ():
+            assert price.active_jumps is not None
+            far = price.current * np.exp(side * np.array([13.0, 14.0]))
+            for function in problem.functions:
+                nearer, farther = function(far, *second).tolist()
+                power = side * math.log(farther / nearer) if farther > nearer > 0 else 0.0
+                if price.active_jumps.growth(power * (1 + 1e-6)) == math.inf:
+                    raise InputError(
+                        f"{function.key} grows like the price to the power {power:.3g}, so "
+                        "price.jumps make its mean infinite. Lower their mean size."
+                    )
 
 
 def stopping_mode(

@@ -15,7 +15,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fdsolver.engine.formulation.annuities import Annuities
-from fdsolver.engine.formulation.functions import rewards_of, stopping_mode, switching_modes
+from fdsolver.engine.formulation.functions import (
+    refuse_infinite_means,
+    rewards_of,
+    stopping_mode,
+    switching_modes,
+)
 from fdsolver.engine.formulation.horizon import Timeline, timeline
 from fdsolver.engine.formulation.modes import (
     ALWAYS,
@@ -43,6 +48,8 @@ def formulate(problem: Problem, start: float, tol: float, vacant: bool = False) 
     floor, switches = scale / 1000, isinstance(problem, SwitchingProblem)
     if not isinstance(problem, InvestmentProblem):
         roughness = find_roughness(problem, rewards_of(problem), dynamics, start, scale)
+        if dynamics.has_jumps:
+            refuse_infinite_means(problem, dynamics)
     if isinstance(problem, SwitchingProblem) and roughness.breaks.size:
         sides = roughness.breaks[:, None] + [-SIDE, 0, SIDE]
         refuse_paying_loops(problem, dynamics.axis.price(sides.ravel()))

@@ -14,12 +14,11 @@ from fdsolver.engine.iteration.values import FreeLoops
 from fdsolver.engine.payoffs import NEVER, Payoffs
 from fdsolver.engine.spaces.coupled import Coupled, for_modes, local_space
 from fdsolver.engine.spaces.space import SMOOTH, Points, StateSpace
-from fdsolver.lcp.fixed_policy import WAIT
 from fdsolver.lcp.switching import Links
 from fdsolver.models.functions import StateFunction
 from grids.compiled import Array
 
-_TIE = 1e-11  # of a value
+_TIE = 1e-12  # of a reward
 _SLOWEST = 0.05  # a yearly rate, which turns a loss into an amount of the size of the values
 
 
@@ -121,12 +120,11 @@ class Group:
         if not (self._may_tie and isinstance(space, Coupled)) or space.policy is None:
             return None
         found, rate = None, max(abs(self.problem.dynamics.rate), _SLOWEST)
+        routes = [space.routes(regime) for regime in range(self._regimes)]
         for _, action, target in (link for link in self._links if link[0] == k):
-            for regime, each in enumerate(payoffs):
-                own, other = k * self._regimes + regime, target * self._regimes + regime
-                premium = values[own] - each.reward(action)[0] - values[other]
-                tied = (space.policy[own] == WAIT) & (space.policy[other] >= 0)
-                tied &= premium < _TIE * (np.abs(values[own]) + self.problem.floor)
+            for regime, (resting, paid) in enumerate(routes):
+                other, reward = target * self._regimes + regime, payoffs[regime].reward(action)[0]
+                tied = (resting[target] == k) & (reward + paid[target] >= -_TIE * np.abs(reward))
                 if tied.any():
                     if found is None:
                         copies = [p._replace(continuation=p.continuation.copy()) for p in payoffs]

@@ -92,7 +92,7 @@ class Factors:
         ]
         self.growing = grows[0], grows[1]
         self.separable = len(first.processes) == 1 and (all(gbm) or not dynamics.correlation)
-        self.separable &= not (dynamics.has_jumps or self.cross)
+        self.separable &= not (self.cross or (dynamics.has_jumps and not all(gbm)))
 
     @property
     def shears(self) -> list[Shear]:

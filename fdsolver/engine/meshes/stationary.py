@@ -42,7 +42,7 @@ from grids.curve import DEGREE
 from grids.panels import graded, subdivide
 
 MOST_NODES = 2_000_000
-MOST_NODES_ITERATIVE = 150_000  # where the method or the problem iterates
+MOST_NODES_ITERATIVE = 150_000  # where the method iterates, or there are many values to a node
 _GROWTH = 0.25  # of panels with distance: the fourth-order error then falls as the value does
 _WIDEST = 1.0
 _CROWDED = 100  # panels with fixed edges
@@ -52,6 +52,7 @@ _PROBES, _LAST_LEVEL_ON_WARNING = 4, 10
 _HUNCHES = 3  # widenings; processes other than a GBM grow too stiff to follow farther
 _BEYOND = 2.0  # how far the trusted range reaches past the boundaries that a first mesh found
 _SHARED = 0.01  # of a panel: how far apart the modes on a free loop may first place its boundary
+_SMOOTH = 0.05  # the narrowest panel at the boundary of a free loop
 _ROUGH = 1e-4  # the tolerance of fixed points on the first meshes, which only find the boundaries
 
 
@@ -136,7 +137,9 @@ class StationaryLayout(Layout):
 
     def cost(self, level: int, work: Work) -> float:
         """The nodes, as a share of the most."""
-        most = MOST_NODES_ITERATIVE if not work.direct else MOST_NODES / (1 + 3 * self._iterates)
+        most = MOST_NODES / (1 + 3 * self._iterates)
+        if not work.direct or self.problem.switches:
+            most = MOST_NODES_ITERATIVE
         return self._edges.size * (DEGREE << level) / most
 
     def lengths(self, ends: list[End]) -> list[float]:
@@ -150,8 +153,13 @@ class StationaryLayout(Layout):
         lengths = decay_lengths(*local_motion(dynamics.price, dynamics.axis, x), dynamics.rate)
         return min(max(min(lengths), 0.01), 1.0)
 
-    def _mark(self, ends: list[End], regime: int) -> list[Mark]:
-        """A mark for each finite one of `ends`, which are lower and upper in turn."""
+    def _mark(
+        self, ends: list[End], regime: int, opposite: Sequence[tuple[float, bool]] = ()
+    ) -> list[Mark]:
+        """A mark for each finite one of `ends`, which are lower and upper in turn.
+
+        `opposite` are the places of other modes' ends, and whether each is an upper one.
+        """
         dynamics, marks = self.problem.dynamics, []
         rate = dynamics.rate + (float(dynamics.switching[regime].sum()) if self._iterates else 0.0)
         for e, end in enumerate(ends):
@@ -164,6 +172,13 @@ class StationaryLayout(Layout):
                 width = min(width, 2 * end.bracket)
             elif 0 <= across < len(ends):
                 width = min(width, abs(ends[across].x - x))
+            if (
+                end.free and not end.bracket
+            ):  # the value is smooth there, and fine cells add rounding
+                width = max(width, _SMOOTH)
+            elif opposite:  # the band between two modes' boundaries must be resolved
+                gaps = [abs(x - at) for at, side in opposite if side != upper]
+                width = min(width, 2 * min(gaps, default=width))
             marks.append(Mark(x, max(width, self._least), upper, end.free))
         return marks
 
@@ -212,7 +227,8 @@ class StationaryLayout(Layout):
         """Put the panels' edges on the boundaries, if they are far enough from them to matter."""
         located = progress.solutions[-1].located
         marks = [
-            self._mark(ends, each.regime) for ends, each in zip(progress.ends, located, strict=True)
+            self._mark(ends, each.regime, self._on_loop(progress, k))
+            for k, (ends, each) in enumerate(zip(progress.ends, located, strict=True))
         ]
         patterns = [each.boundary.pattern for each in located]
         self._moves *= progress.level == self._moved_at
@@ -222,7 +238,10 @@ class StationaryLayout(Layout):
             ]
             places, self._likely = [*self._likely, *places], None
             self._trust(min(places), max(places))
-        elif self._moves >= _MOVES or not self._misplaced(patterns, marks, progress.ends):
+        elif self._moves >= _MOVES or not (
+            self._misplaced(patterns, marks, progress.ends)
+            or (progress.estimate and progress.estimate.moves_nodes)
+        ):
             return self._probe(progress)
         before, after = ([mark for each in both for mark in each] for both in (self._marks, marks))
         if len(before) != len(after):
@@ -233,6 +252,17 @@ class StationaryLayout(Layout):
             self._find_bends(progress)
         self._edges = self._panel_edges()
         return True
+
+    def _on_loop(self, progress: Progress, k: int) -> list[tuple[float, bool]]:
+        """The ends of the modes that the `k`-th boundary's mode leads to and back from at once."""
+        if not self.problem.switches or k >= len(self.problem.modes):
+            return []
+        mode, group = self.problem.modes[k], self.problem.group_of[k]
+        targets = [
+            s.mode for s in mode.successors if not s.delay and s.mode in group and s.mode != k
+        ]
+        ends = ((e, end) for index in targets for e, end in enumerate(progress.ends[index]))
+        return [(end.x, e % 2 == 1) for e, end in ends if math.isfinite(end.x) and not end.free]
 
     def _probe(self, progress: Progress) -> bool:
         """Make the panels narrower wherever an interval is too close to call."""

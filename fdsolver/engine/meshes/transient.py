@@ -51,6 +51,7 @@ _FINENESS = 0.4  # the narrowest panels, in standard deviations of the price unt
 _GROWTH, _WIDEST = 0.3, 4.0  # of panels, with the distance from where they must be narrow
 _REMOTE = 0.05  # of its distance from today's price: the narrowest panel that a break calls for
 _JUMP_DECAYS = 8.0  # e-folds below the tolerance
+_THINNEST = 1e-9  # panel, in whose cells prices still differ by far more than rounding
 _TIGHT = 2e-6  # a tolerance below which steeper steps pay
 _LONGEST_MOVE = 40.0  # in log price; beyond it no one mesh suits both today and the end
 _MOVE_NODES_ABOVE = 1.5  # standard deviations by which the drift carries the price
@@ -376,7 +377,11 @@ class TransientLayout(Layout):
             if pasted and not end.bracket:
                 # An end is placed to about a cell squared over the width, wherever it falls.
                 width = min(width, _SHARPNESS * math.sqrt(tol * width))
-            marks.append((end.x, max(width, tol / 100 if width else tol)))
+            # Beside today's price, even the thinnest layer may hold all of the value.
+            beside = zoom and abs(end.x - dynamics.here) < end.bracket + end.error + 30 * width
+            marks.append(
+                (end.x, max(width, (_THINNEST if beside else tol / 100) if width else tol))
+            )
         return marks
 
     def _too_coarse(self, marks: list[Centre]) -> bool:

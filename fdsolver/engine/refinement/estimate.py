@@ -23,6 +23,7 @@ from fdsolver.engine.refinement.shared_errors import (
     dips,
     staircase_error,
     standing_error,
+    switching_errors,
     with_shared_errors,
 )
 from fdsolver.engine.refinement.value_function import ValueFunction
@@ -75,6 +76,10 @@ def estimate(layout: Layout, progress: Progress, cover: Points | None) -> ValueF
     solutions, problem = progress.solutions, layout.problem
     state, _, _, boundary = solutions[-1].reported
     ends = with_shared_errors(layout, solutions[-1], progress.ends[0])
+    lowered = 0.0
+    if problem.switches and layout.pinned:
+        lowered, moved = switching_errors(layout, progress.ends)
+        ends = [end._replace(error=end.error + by) for end, by in zip(ends, moved, strict=True)]
     if agreeing(solutions) < layout.model.agreeing:
         ends = [end._replace(error=math.inf) for end in ends]
     regions = regions_of(state.mode.names, problem.dynamics, boundary, ends)
@@ -87,6 +92,20 @@ def estimate(layout: Layout, progress: Progress, cover: Points | None) -> ValueF
     regions, forced = _without_phantoms(layout, regions)
     found = ValueFunction(layout, solutions, layout.trusted, regions)
     _today(found, progress)
+    if lowered:
+        # An idle mode's value is a share of that at its own boundaries, and so is its error.
+        heights = [end.height for end in ends if end.height and state.mode.idle]
+        lowered *= 2 * min(abs(found.value) / min(heights), 1) if heights else 2
+        found.value_error += lowered
+        allowed = layout.tolerances.value * max(abs(found.value), problem.floor)
+        found.moves_nodes = max(
+            lowered / allowed, max(moved, default=0) / layout.tolerances.boundary
+        ) > 0.5 and all(
+            end.error < end.offset / 3
+            for own in progress.ends
+            for end in own
+            if end.offset > 0.3 * _largest_offset(progress)
+        )
     inherited = 2 * state.error + (layout.settled.error if layout.settled else 0.0)
     found.value_error += (ROUNDING + forced) * abs(found.value)
     found.value_error += inherited * max(abs(found.value), problem.floor)
@@ -95,6 +114,11 @@ def estimate(layout: Layout, progress: Progress, cover: Points | None) -> ValueF
     elif cover is not None:
         found.error_elsewhere = found.error_at(cover)
     return found
+
+
+def _largest_offset(progress: Progress) -> float:
+    """The farthest that any end lies from its node."""
+    return max(end.offset for ends in progress.ends for end in ends)
 
 
 def _today(found: ValueFunction, progress: Progress) -> None:

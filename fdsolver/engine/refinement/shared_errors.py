@@ -12,7 +12,7 @@ import numpy as np
 from fdsolver.engine.boundary.locator import End
 from fdsolver.engine.refinement.layout import Layout
 from fdsolver.engine.refinement.mesh_solution import MeshSolution
-from fdsolver.engine.scales import local_motion
+from fdsolver.engine.scales import decay_lengths, local_motion
 from fdsolver.engine.spaces.coupled import local_space
 from fdsolver.engine.spaces.plane import Plane
 from fdsolver.engine.spaces.space import Points
@@ -84,6 +84,27 @@ def dips(ends: list[End]) -> list[tuple[float, float]]:
     ]
 
 
+def switching_errors(layout: Layout, ends: list[list[End]]) -> tuple[float, list[float]]:
+    """How far pinned nodes that lie off their boundaries may lower the values of modes that switch,
+    and move each end of the first mode.
+
+    A loop passes its boundaries again and again: the more often, the closer they are.
+    """
+    every = [(k, end) for k, own in enumerate(ends) for end in own if math.isfinite(end.x)]
+    places, looping = np.array([end.x for _, end in every]), len(layout.problem.groups) < len(ends)
+    lowered, moved = 0.0, [0.0] * len(ends[0])
+    for k, end in every:
+        if not (dip := sum(each for each, _ in dips([end]))):
+            continue
+        length, gaps = layout.scale_at(end.x), np.abs(places - end.x)
+        gap = min(float(gaps[gaps > 0].min(initial=length)), length) if looping else length
+        lowered += dip * length / gap
+        for e, own in enumerate(ends[0]):
+            if own.curvature and (k or own is not end):
+                moved[e] += 4 * dip / own.curvature / gap
+    return lowered, moved
+
+
 def standing_error(finest: MeshSolution, value: float) -> float:
     """The error of today's value from a boundary that stands still between two nodes.
 
@@ -95,6 +116,8 @@ def standing_error(finest: MeshSolution, value: float) -> float:
     elapsed, later = date - problem.start, later if later.pattern == boundary.pattern else boundary
     others = [end for each in finest.located[1:FOLLOWED_MODES] for end in each.boundary.ends]
     for end, then in zip(boundary.ends + others, later.ends + others, strict=True):
+        if end.bracket and state.pasted and not end.free:
+            worst = max(worst, _thin_layer(finest, end))
         if not (dip := end.curvature * end.offset**2 / 2):
             continue
         drift, variance = local_motion(dynamics.price, dynamics.axis, end.x, problem.start)
@@ -106,6 +129,22 @@ def standing_error(finest: MeshSolution, value: float) -> float:
             share = min(share, math.exp(-journey / (4 * problem.span)))
         worst = max(worst, 2.5 * dip * share / (1 + (3 * crossed) ** 2))
     return worst
+
+
+def _thin_layer(finest: MeshSolution, end: End) -> float:
+    """The premium of today's price, if it lies in a layer beside `end` that no cell resolves."""
+    state, _, line, _ = finest.reported
+    problem, dynamics = state.problem, state.problem.dynamics
+    motion = local_motion(dynamics.price, dynamics.axis, end.x, problem.start)
+    rate = max(dynamics.rate, 0) + 1 / max(problem.span, 1e-9)
+    layer = min(*decay_lengths(*motion, rate), end.bracket)
+    distance = max(abs(end.x - dynamics.here) - end.bracket, 0.0)
+    if not distance < 30 * layer:
+        return 0.0
+    node = int(line.x.searchsorted(end.x))
+    around = slice(max(node - 3, 0), node + 3)
+    slopes = np.diff(line.values[around]) / np.diff(line.x[around])
+    return float(np.ptp(slopes)) * layer * math.exp(-distance / layer)
 
 
 def staircase_error(finest: MeshSolution, points: Points) -> Array | float:

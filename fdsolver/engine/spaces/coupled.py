@@ -10,16 +10,18 @@ from the last iterate, as in block Gauss-Seidel.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from fdsolver.engine.spaces.jumps import JumpTerm, with_jump_rows
+from fdsolver.engine.spaces.line import Line
 from fdsolver.engine.spaces.space import LCP, LocalSpace, Points, Sampler, StateSpace
 from fdsolver.engine.spaces.transition import Transition, evolve, steps_for, transition
-from fdsolver.lcp.fixed_policy import STOP, WAIT, spread_from_waiting
-from fdsolver.lcp.switching import System, solve_switching
+from fdsolver.lcp.fixed_policy import STOP, WAIT, follow, spread_from_waiting
+from fdsolver.lcp.switching import Links, System, solve_switching
+from fdsolver.models import GBM
 from fdsolver.models.dynamics import NO_SWITCHING, Dynamics
 from grids import Tridiagonal
 from grids.compiled import Array, Flags, Indices
@@ -27,6 +29,7 @@ from grids.compiled import Array, Flags, Indices
 # Where a sweep over the rows keeps more than this share of the error, a linear solve follows it.
 # On a line with jumps or modes, sweeps cost so much less that Anderson mixing is left to do more.
 _SLOW, _SLOW_ON_A_LINE = 0.9, 0.99
+_MOST_JUMPS = 400  # expected over a delay; with more, steps in time cost less than one for each
 
 
 def with_coupling(dynamics: Dynamics, build: Callable[[Dynamics], LocalSpace]) -> StateSpace:
@@ -84,6 +87,7 @@ class Coupled(StateSpace):
         self._factors: tuple[tuple[float, float, bytes], Callable[[Array], Array]] | None = None
         self._inflows: dict[int, Array | None] = {}  # by row, as the last sweep had them
         self._systems: dict[int, System] = {}
+        self._links: dict[int, Links] = {}
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -174,7 +178,15 @@ class Coupled(StateSpace):
         found, self.policy[part] = solve_switching(
             systems, solve, lcp.obstacle[part] / weight, links, values[part] / weight, *lcp[3:5]
         )
-        values[part] = found * weight
+        values[part], self._links[rows.start] = found * weight, links
+
+    def routes(self, regime: int) -> tuple[Indices, Array]:
+        """By the last solve with links, as `[mode, node]`: the mode that they end in, or -1, and
+        what they pay on the way there."""
+        assert self.policy is not None
+        policy = self.policy[regime :: len(self.dynamics.prices)].copy()
+        resting, paid = follow(policy, np.zeros(policy.shape), *self._links[regime][1:])
+        return resting, paid * self.weight
 
     def losses(self, row: int, values: Array) -> Array:
         """What a year of waiting loses at one row's `values`, by the last solve with links."""
@@ -191,35 +203,51 @@ class Coupled(StateSpace):
         resting = self._resting(lcp, stopped)
         key = lcp.time * self.dynamics.time_dependent, lcp.shift, resting.tobytes()
         if self._factors is None or self._factors[0] != key:
-            self._factors = (
-                key,
-                _at_fixed_policy(
-                    self.operator(lcp.time), lcp.shift - self.exact_rate, stopped, resting
-                ),
-            )
+            matrix, to_rows = self._as_solved(lcp, values)
+            solve = _at_fixed_policy(matrix, stopped, resting)
+            self._factors = key, lambda rhs: solve(to_rows @ rhs.ravel()).reshape(rhs.shape)
         return self._factors[1](residual) * self.weight
+
+    def _as_solved(self, lcp: LCP, values: Array) -> tuple[Any, Any]:
+        """The whole matrix of an LCP, and the one that takes an inflow to its right-hand side."""
+        from scipy.sparse import block_diag, diags_array, eye_array
+
+        lines, size = [space for space in self.spaces if isinstance(space, Line)], values.size
+        to_rows: Any = eye_array(size, format="csr")
+        if not lines:
+            matrix = self.operator(lcp.time)
+            shifts = np.full(size, lcp.shift - self.exact_rate)
+            return matrix + diags_array(np.pad(shifts, (0, matrix.shape[0] - size))), to_rows
+        # At low volatility, central differences would be far from a line's own.
+        own = [
+            line.system(lcp.row(i), None, values[i]).matrix.tocsr() for i, line in enumerate(lines)
+        ]
+        if not lcp.shift:
+            to_rows = block_diag([line.to_rows().tocsr() for line in lines], "csr")
+        coupling = self._joined([0 * each for each in own], self.rates)
+        more = eye_array(coupling.shape[0] - size)
+        return block_diag([*own, 0 * more]) + block_diag([to_rows, more]) @ coupling, to_rows
 
     def _resting(self, lcp: LCP, stopped: Flags) -> Indices:
         """The row in which one waits, from each row and node; -1 if the links lead out of them."""
-        regimes, own = len(self.dynamics.prices), np.arange(len(stopped))[:, None]
-        resting = np.where(stopped, -1, own)
-        if lcp.links is None or self.policy is None:
-            return resting
-        linked = self.policy >= 0
-        onward = np.where(
-            linked, lcp.links.targets[self.policy * linked] * regimes + own % regimes, own
-        )
-        for _ in range(len(stopped).bit_length()):
-            onward = np.take_along_axis(onward, onward, 0)
-        return np.take_along_axis(resting, onward, 0)
+        if lcp.links is None:
+            return np.where(stopped, -1, np.arange(len(stopped))[:, None])
+        regimes, found = len(self.dynamics.prices), np.empty(stopped.shape, dtype=np.int64)
+        for regime in range(regimes):
+            modes = self.routes(regime)[0]
+            found[regime::regimes] = np.where(modes < 0, -1, modes * regimes + regime)
+        return found
 
     def operator(self, time: float) -> Any:
         """The whole operator as one sparse matrix: row after row, then the sums of any jumps."""
+        generator = self.rates - np.diag([space.leaving for space in self.spaces])
+        return self._joined([space.operator(time) for space in self.spaces], generator)
+
+    def _joined(self, own: list[Any], generator: Array) -> Any:
+        """The rows' `own` matrices, less a `generator` that couples them and less the jumps."""
         from scipy.sparse import block_diag, eye_array, kron
 
-        own = [space.operator(time) for space in self.spaces]
         blocks = block_diag([a.tocsr() if isinstance(a, Tridiagonal) else a for a in own], "csr")
-        generator = self.rates - np.diag([space.leaving for space in self.spaces])
         local = blocks - kron(generator, eye_array(self.shape[1]), format="csr")
         return with_jump_rows(local, self.jumps, self.weight) if any(self.jumps) else local
 
@@ -230,16 +258,29 @@ class Coupled(StateSpace):
 
     def chances(self, years: float) -> Array:
         """The probability of being in each column's regime, `years` after being in each row's."""
+        if self.alone:
+            return np.ones((1, 1))
         from scipy.linalg import expm
 
         return np.asarray(expm(years * self.dynamics.generator))
 
     def expectation(self, values: Array, years: float) -> Array:
-        """If the price moves alike in all regimes, it and the regime are independent."""
+        """If the price moves alike in all regimes, it and the regime are independent.
+
+        So are a GBM's jumps and its other moves, which can then be taken one after the other.
+        """
         if years not in self._transitions:
-            if self.moves_alike:
-                chances, first = self.chances(years), self.spaces[0]
-                self._transitions[years] = lambda v, _: chances @ first.expectation(v, years)
+            first, terms = self.spaces[0], self.jumps[0]
+            steady = all(isinstance(p, GBM) or not p.active_jumps for p in self.dynamics.processes)
+            few = all(term.rate * years < _MOST_JUMPS for term in terms)
+            if len(self.dynamics.distinct_prices) == 1 and steady and few:
+                chances = self.chances(years)
+
+                def one_by_one(values: Array, _: object) -> Array:
+                    values = chances @ first.expectation(values, years)
+                    return reduce(lambda table, term: term.over(years, table), terms, values)
+
+                self._transitions[years] = one_by_one
             else:
                 operator, steps = self.operator(0.0), steps_for(self, years)
                 self._transitions[years] = transition(self, operator, years, steps)
@@ -258,16 +299,13 @@ class Coupled(StateSpace):
         return self.spaces[0].maximum(values, payoffs, sample)
 
 
-def _at_fixed_policy(
-    operator: Any, shift: float, stopped: Flags, resting: Indices
-) -> Callable[[Array], Array]:
-    """What solves `(operator + shift) x = rhs` where one waits. Elsewhere `x` is that of the row in
+def _at_fixed_policy(matrix: Any, stopped: Flags, resting: Indices) -> Callable[[Array], Array]:
+    """What solves `matrix x = rhs` where one waits. Elsewhere `x` is that of the row in
     which one is `resting`, or 0."""
-    from scipy.sparse import block_diag, diags_array, eye_array
+    from scipy.sparse import block_diag, eye_array
     from scipy.sparse.linalg import splu
 
-    size, more = stopped.size, operator.shape[0] - stopped.size
-    matrix = operator + diags_array(np.pad(np.full(size, shift), (0, more)))
+    size, more = stopped.size, matrix.shape[0] - stopped.size
     spread = spread_from_waiting(np.where(stopped, STOP, WAIT), resting)
     spread = block_diag([spread, eye_array(more)], "csr")
     waiting = np.append(np.flatnonzero(~stopped), size + np.arange(more))

@@ -3,6 +3,7 @@
 The mean itself is `grids.jump_integral`.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -36,6 +37,18 @@ class JumpTerm(NamedTuple):
         if self.axis:
             return self.rate * self.integral(table, self.outside).ravel()
         return self.rate * self.integral(table.T, self.outside).T.ravel()
+
+    def over(self, years: float, values: Array) -> Array:
+        """The mean of each row of `values` after all the jumps of `years`, by Poisson's law."""
+        expected, rows = self.rate * years, values.reshape(-1, values.shape[-1])
+        total, chance, count = np.zeros(rows.shape), math.exp(-expected), 0
+        while True:
+            total += chance * rows
+            count, chance = count + 1, chance * expected / (count + 1)
+            # Jumps that raise the price count for more than their chance.
+            if count > expected and np.all(chance * np.abs(rows) <= 1e-15 * np.abs(total) + 1e-40):
+                return total.reshape(values.shape)
+            rows = np.array([self(row) for row in rows]) / self.rate
 
 
 def grows_linearly(process: Process, rate: float) -> bool:

@@ -120,13 +120,25 @@ class Line(LocalSpace):
     def _stationary_system(self, cash_flow: Array | None) -> tuple[Tridiagonal, Array]:
         """`A` and the right-hand side of a stationary problem, second order at any volatility."""
         rate = self.dynamics.rate + self.leaving
-        if cash_flow is not None:
+        if cash_flow is not None:  # a fitted lag would hide an error from all the meshes
             return self._discretise(0.0, rate, cash_flow, Upwind.MIDPOINT)
         if self._stationary is None:
             plain = isinstance(self.dynamics.prices[0], GBM) and not self.leaving
             upwind = Upwind.FITTED if plain else Upwind.MIDPOINT
             self._stationary = self._discretise(0.0, rate, None, upwind)
         return self._stationary
+
+    def imposed_at(self) -> Array:
+        """The price at which each row of a stationary problem holds: upwinding moves it."""
+        prices = self.nodes.prices
+        return np.concatenate([prices[:1], self._stationary_system(prices)[1][1:-1], prices[-1:]])
+
+    def to_rows(self) -> Tridiagonal:
+        """The matrix that takes a source at the nodes to where the rows are `imposed_at`."""
+        prices = self.nodes.prices
+        moved, cells = self.imposed_at() - prices, np.diff(prices)
+        lower, upper = moved[1:].clip(max=0) / cells, -moved[:-1].clip(0) / cells
+        return Tridiagonal(np.append(0, lower), np.append(upper, 0), np.ones(prices.size))
 
     def apply(self, values: Array, time: float) -> Array:
         """`A values`."""

@@ -21,7 +21,7 @@ from fdsolver.engine.spaces.transition import transition
 from fdsolver.lcp import SparseSolver
 from fdsolver.lcp.switching import System
 from fdsolver.models import GBM, Process
-from fdsolver.models.dynamics import Dynamics, gbm_drift
+from fdsolver.models.dynamics import Dynamics
 from grids import Axis
 from grids.cell_means import cell_points, rough_nodes
 from grids.compiled import Array, Flags
@@ -243,14 +243,18 @@ class Plane(LocalSpace):
         """The expectation as a product of the transition matrices of the two axes."""
         mesh, (price, second) = self.mesh, self._factors
         today = mesh.nearest(self.axes[0].at(price.current), self.axes[1].at(second.current))
-        growth = gbm_drift(second if mesh.shear.q else price)
+        across = second if mesh.shear.q else price
+        growth = across.drift_between_jumps if isinstance(across, GBM) else 0.0
         mean = SeparableFlow(mesh, self._without_sweep(years), today, growth, years)
         # Discount, and restore what a GBM's part of the weight loses at the edges.
         wanted, exact = np.ones(mesh.shape), np.ones(mesh.shape)
         for levels, process in zip(self.nodes, self._factors, strict=True):
             if isinstance(process, GBM) and levels is not None:
                 part = levels.reshape(mesh.shape) / process.current
-                wanted, exact = wanted + part, exact + part * math.exp(process.drift * years)
+                wanted, exact = (
+                    wanted + part,
+                    exact + part * math.exp(process.drift_between_jumps * years),
+                )
         discount = math.exp(-self.dynamics.rate * years) * exact / mean(wanted)
 
         def run(values: Array) -> Array:
