@@ -259,11 +259,15 @@ class Solution(Tabular):
         return self._modes[name]
 
     def timing(self, years: Sequence[float] | None = None) -> "Timing":
-        """The risk-adjusted probability of having acted by each of `years`, and the median wait."""
-        from fdsolver.engine.forward import timing
+        """The risk-adjusted probability of having acted by each of `years`, and the median wait.
+
+        With modes, it is that of having made the first switch.
+        """
+        from fdsolver.engine.forward import modes_needed, timing
 
         alone = not (self.problem.regimes or self.problem.two_factor)
-        return timing(self.problem, self.policy if alone else self.policy_map, years)
+        modes = {name: self.in_mode(name).policy_map for name in modes_needed(self.problem)}
+        return timing(self.problem, self.policy if alone else self.policy_map, years, modes)
 
     def _date(self, time: float) -> float:
         """`time`, checked; or the first date that has the same answer."""

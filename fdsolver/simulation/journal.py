@@ -16,6 +16,7 @@ from fdsolver.simulation.switching import MODE, PATH, PRICE, REGIME, TIME, WEIGH
 _BESIDE = 1e-9  # of a price: so near to a jump of a payoff is on it
 _JUMP = 1e-6  # of a payoff's size: a rise by more over that distance is a jump
 _SPOT_CHECKS = 16
+_TICKS = 4_096  # in the problem's life: a jump of a cash flow in time moves by 1e-4 of it at most
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,11 @@ class Accountant:
         for (mode, slot, regime), rows in _groups(journal):
             time, prices = journal[rows, TIME], self._prices(journal, rows)
             if row := self._functions.get((mode, slot)):
-                read = _on_dates if slot < FIRST_CHOICE else self._larger_side
-                amounts[rows] = read(row[regime], prices, time)
+                if slot >= FIRST_CHOICE:
+                    amounts[rows] = self._larger_side(row[regime], prices, time)
+                else:
+                    tick = (self._problem.last_chance or 0.0) / _TICKS * (slot == CASH_FLOW)
+                    amounts[rows] = _on_dates(row[regime], prices, time, tick)
             if slot == TERMINAL and self._fading:
                 beyond[rows] = self._beyond(mode, regime, prices)
             if slot >= FIRST_CHOICE:
@@ -93,7 +97,8 @@ class Accountant:
                 at, when = [each[on] for each in prices], times[on]
                 payoffs = (self._functions[0, FIRST_CHOICE + j][0] for j in range(count))
                 table = np.array([self._larger_side(each, at, when) for each in payoffs])
-                stops = allowed(self._problem, when) & (table.max(axis=0) > rebate)
+                least = rebate + _JUMP * self._scale  # a tie goes to the rebate
+                stops = allowed(self._problem, when) & (table.max(axis=0) > least)
                 amounts[on] = np.where(stops, table.max(axis=0), rebate)
                 names[on] = np.where(stops, table.argmax(axis=0), -1)
         return amounts, names
@@ -122,12 +127,19 @@ def _groups(journal: Array) -> list[tuple[tuple[int, int, int], Indices]]:
     return [(tuple(columns[:, order[a]].tolist()), order[a:b]) for a, b in pairwise(edges)]
 
 
-def _on_dates(function: StateFunction, prices: list[Array], times: Array) -> Array:
-    """`function` at each price on its own date. It need not take an array of dates."""
+def _on_dates(
+    function: StateFunction, prices: list[Array], times: Array, tick: float = 0.0
+) -> Array:
+    """`function` at each price on its own date.
+
+    If it takes no array of dates, each is first moved to the middle of its `tick`, to save calls.
+    """
     if not function.timed:
         return function(*prices)
     if times.size > _SPOT_CHECKS and (values := _all_at_once(function, prices, times)) is not None:
         return values
+    if tick:
+        times = tick * (np.maximum(np.ceil(times / tick), 1) - 0.5)
     order, values = times.argsort(), np.empty(times.size)
     for run in np.split(order, np.flatnonzero(np.diff(times[order])) + 1):
         values[run] = function(*(each[run] for each in prices), time=float(times[run[0]]))

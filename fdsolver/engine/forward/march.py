@@ -9,11 +9,10 @@ import numpy as np
 
 from fdsolver.engine.forward.resolution import Resolution
 from fdsolver.engine.forward.steady_state import SteadyState, exponential_tail
-from fdsolver.engine.forward.step import Setting, Step, Waiting, absorb
-from fdsolver.engine.forward.stops import next_stop, plan_stops
+from fdsolver.engine.forward.step import Setting, Step
+from fdsolver.engine.forward.stops import next_stop, plan_stops, sudden_dates
 from fdsolver.engine.forward.switching import Switching
-from fdsolver.models import Problem
-from fdsolver.models.dynamics import Dynamics
+from fdsolver.engine.forward.waiting import Waiting, absorb
 from fdsolver.models.policy_reader import PolicyReader, coordinate
 from grids.compiled import Array
 
@@ -43,31 +42,36 @@ class Passage(NamedTuple):
     caution: float = 1.0
 
 
-def march(
-    problem: Problem, reader: PolicyReader, years: tuple[float, ...], resolution: Resolution
-) -> Passage:
+def march(reader: PolicyReader, years: tuple[float, ...], resolution: Resolution) -> Passage:
     """Step to the last of `years`, and then on for as long as the median may yet be found."""
-    dynamics = Dynamics.of(problem)
+    dynamics, names = reader.dynamics, len(reader.names)
     if reader.levels.size == 1:  # the policy ignores any second factor
         dynamics = replace(dynamics, second=None, correlation=0.0)
-    setting = Setting(dynamics, reader, resolution, Switching(dynamics), len(problem.names))
+    columns = names + 2 * bool(dynamics.corridor)  # a path that meets a barrier never acts
+    setting = Setting(
+        dynamics, reader, resolution, Switching(dynamics), columns, sudden_dates(reader)
+    )
     waiting, acted = _today(setting)
-    if acted.any():
-        return Passage(np.array([acted] * len(years)), 0.0)
+    if acted.any() or not names:
+        return Passage(np.array([acted[:names]] * len(years)), 0.0 if acted[:names].any() else None)
     stops = plan_stops(dynamics, reader, years, resolution)
     changing = any(process.time_dependent for process in dynamics.processes)
     settled = math.inf if changing or reader.every[0].expires else reader.last_time
+    settled = max([settled, *setting.sudden])
+    eventful = setting.switching.active or dynamics.has_jumps
     times, rows, horizon = [0.0], [acted], max(years)
     median, steady, longest, caution = None, SteadyState(), math.inf, 1.0
     while (now := times[-1]) < stops[-1] and waiting.mass.size:
-        total = rows[-1].sum()
+        total = rows[-1][:names].sum()
         if now >= horizon and not total < _OVER_HALF <= total + waiting.mass.sum():
             break
         extra = max(len(times) - bisect_right(stops, now), 0)
         shortest, length = _bounds(now, horizon, changing, extra, resolution)
-        if setting.switching.active:
+        if eventful:
             rate = setting.switching.rate(waiting.mass)
-            flow = (total - rows[-2].sum()) / (now - times[-2]) if 0 < now >= horizon else math.inf
+            flow = math.inf
+            if 0 < now >= horizon:
+                flow = (rows[-1] - rows[-2]).sum() / (now - times[-2])
             length = min(length, _switching_step(now, rate, flow) / resolution.refinement)
         length = max(min(length, longest), shortest)
         while True:  # a step that turns out far too long for the place it leads to is laid anew
@@ -77,20 +81,21 @@ def march(
                 break
             length = max(longest, length / 100, shortest)
         stop = step.stop
-        if now < horizon and setting.switching.active and rate * (stop - now) > 1:
+        if now < horizon and eventful and rate * (stop - now) > 1:
             caution = _ROOT_ORDER
         following = next_stop(stops, stop, length) - stop if stop < stops[-1] else math.inf
         after, on_the_way, at_the_end = step.take(following)
         times.append(stop)
         rows.append(rows[-1] + on_the_way + at_the_end)
-        if median is None and rows[-1].sum() >= 0.5:
-            median = _date_of(0.5 - total, on_the_way.sum(), setting, waiting, now, stop)
+        if median is None and rows[-1][:names].sum() >= 0.5:
+            median = _date_of(0.5 - total, on_the_way[:names].sum(), setting, waiting, now, stop)
         waiting = after
         if now > settled and waiting.mass.size and steady.reached(stop - settled, waiting):
             left = float(waiting.mass.sum())
-            return Passage(*exponential_tail(times, rows, years, left, median), caution)
-    table = np.array([rows[bisect_right(times, year + 1e-10) - 1] for year in years])
-    return Passage(table, median if rows[-1].sum() >= _OVER_HALF else None, caution)
+            table, median = exponential_tail(times, rows, years, left, median, names)
+            return Passage(table[:, :names], median, caution)
+    table = np.array([rows[bisect_right(times, year + 1e-10) - 1][:names] for year in years])
+    return Passage(table, median if rows[-1][:names].sum() >= _OVER_HALF else None, caution)
 
 
 def _today(setting: Setting) -> tuple[Waiting, Array]:
@@ -122,7 +127,7 @@ def _bounds(
 
 
 def _switching_step(now: float, rate: float, flow: float) -> float:
-    """The longest step, at the lowest resolution, for regimes that end at this `rate`.
+    """The longest step, at the lowest resolution, for switches and jumps at this `rate`.
 
     `flow` is the probability that is absorbed in a year, if only the median is still sought.
     """
@@ -142,7 +147,8 @@ def _date_of(
         if after - before < setting.resolution.tolerance:  # so little grows linearly in time
             break
         middle = (early + late) / 2
-        absorbed = float(Step(setting, waiting, start, middle).take(math.inf)[1].sum())
+        by_name = Step(setting, waiting, start, middle).take(math.inf)[1]
+        absorbed = float(by_name[: len(setting.reader.names)].sum())
         if absorbed < needed:
             early, before = middle, absorbed
         else:

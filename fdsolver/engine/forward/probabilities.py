@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdsolver.engine.forward.first_choice import first_choice
 from fdsolver.engine.forward.march import Passage, march
 from fdsolver.engine.forward.resolution import resolution
 from fdsolver.errors import InputError, warn
 from fdsolver.models import Policy, PolicyMap, Problem
 from fdsolver.models.checks import number
 from fdsolver.models.display import Tabular, concise
-from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.opportunity import LONGEST
 from fdsolver.models.policy_reader import PolicyReader
 
 _DEFAULT_YEARS = 30
+_MOST_JUMPS = 5_000  # expected on a path: a minute's work or so
 _SAMPLED = 9  # a map with fewer levels is no sample of a curve, and is taken as it is
 
 
@@ -26,8 +27,10 @@ class Timing(Tabular):
     """The risk-adjusted `probability` of having acted by each of `years`, and its parts `by_name`.
 
     `median_wait` is None if the probability does not pass a half within 10,000 years or, with two
-    factors, within 100 years of the first chance. `error` estimates the largest absolute error of a
-    probability, taking the policy as exact at the times and levels at which it is given.
+    factors or jumps, within 100 years of the first chance. `error` estimates the largest absolute
+    error of a probability, taking the policy as exact at the times and levels at which it is given.
+
+    With modes, to act is to make the first switch. A path that a barrier knocks out never acts.
     """
 
     years: tuple[float, ...]
@@ -44,26 +47,34 @@ class Timing(Tabular):
 
 
 def timing(
-    problem: Problem, policy: Policy | PolicyMap, years: Iterable[float] | float | None = None
+    problem: Problem,
+    policy: Policy | PolicyMap,
+    years: Iterable[float] | float | None = None,
+    modes: Mapping[str, Policy | PolicyMap] | None = None,
 ) -> Timing:
-    """Follow `policy` from today's state. `years` default to 30 whole years and the key dates."""
-    dynamics = Dynamics.of(problem)
-    if dynamics.has_jumps or dynamics.corridor or dynamics.dividends:
-        raise InputError("There is no timing with jumps, barriers or dividends.")
-    if any(mode.transitions for mode in getattr(problem, "modes", ())):
-        raise InputError("There is no timing with transitions between modes.")
-    reader = PolicyReader(problem, policy)
+    """Follow `policy` from today's state. `years` default to 30 whole years and the key dates.
+
+    `modes` holds the policies of the `modes_needed`.
+    """
+    policy, names, dynamics = first_choice(problem, policy, modes or {})
+    reader = PolicyReader(problem, policy, names, dynamics)
     asked = _default_years(reader.every[0]) if years is None else _checked(years)
+    rate, last = dynamics.jump_rates.sum(axis=0).max(), problem.last_chance
+    if rate * min(max(asked), math.inf if last is None else last) > _MOST_JUMPS:
+        raise InputError(
+            f"timing() follows at most {_MOST_JUMPS:,} jumps, and {rate:g} a year for "
+            f"{max(asked):g} years are more. Ask for fewer years."
+        )
     settings = resolution(reader, 1)
-    fine, between_levels = march(problem, reader, asked, settings), 0.0
-    if isinstance(policy, PolicyMap) and len(policy.seconds) >= _SAMPLED:
-        sparse = PolicyReader(problem, _every_other_level(policy))
-        between_levels = _difference(march(problem, sparse, asked, settings), fine)
+    fine, between_levels = march(reader, asked, settings), 0.0
+    if len(policy.seconds) >= _SAMPLED:
+        sparse = PolicyReader(problem, _every_other_level(policy), names, dynamics)
+        between_levels = _difference(march(sparse, asked, settings), fine)
     # Shorter steps do nothing for the levels, and are not worth their cost far below that error.
     wanted = max(settings.tolerance - between_levels, between_levels / 4)
     while True:
         settings = resolution(reader, 2 * settings.refinement)
-        coarse, fine = fine, march(problem, reader, asked, settings)
+        coarse, fine = fine, march(reader, asked, settings)
         error = max(_difference(fine, coarse) * fine.caution, settings.least_error)
         # A quiet price's probabilities are 0 or 1, so only the median shows its error.
         settled = math.isclose(
@@ -74,7 +85,7 @@ def timing(
     error += between_levels
     if not error <= settings.tolerance:
         warn(f"The probabilities of having acted may be off by {error:.1g}.", stacklevel=2)
-    columns = zip(problem.names, np.minimum(fine.table, 1).T.tolist(), strict=True)
+    columns = zip(names, np.minimum(fine.table, 1).T.tolist(), strict=True)
     return Timing(
         years=asked,
         probability=tuple(np.minimum(fine.table.sum(axis=1), 1).tolist()),
@@ -87,7 +98,7 @@ def timing(
 def _difference(one: Passage, other: Passage) -> float:
     """The most by which two marches differ, in any name's probability or in their sum."""
     change = one.table - other.table
-    return float(max(np.abs(change).max(), np.abs(change.sum(axis=1)).max()))
+    return float(max(np.abs(change).max(initial=0), np.abs(change.sum(axis=1)).max()))
 
 
 def _every_other_level(policy: PolicyMap) -> PolicyMap:

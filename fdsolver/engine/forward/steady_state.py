@@ -8,7 +8,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from fdsolver.engine.forward.step import Waiting
+from fdsolver.engine.forward.waiting import Waiting
 from fdsolver.models.opportunity import LONGEST
 from grids.compiled import Array
 
@@ -48,10 +48,12 @@ def exponential_tail(
     years: tuple[float, ...],
     left: float,
     median: float | None,
+    names: int,
 ) -> tuple[Array, float | None]:
     """The table for `years` and the median, if what is `left` goes at the last step's rate.
 
-    `rows` hold the probabilities of having acted, by name, at the march's `times`.
+    `rows` hold the probabilities of having acted, by name, at the march's `times`. The columns
+    after the first `names` are for barriers.
     """
     now, flow = times[-1], rows[-1] - rows[-2]
     total = max(float(flow.sum()), 1e-100)
@@ -61,7 +63,8 @@ def exponential_tail(
         - flow / total * left * math.expm1(-rate * max(year - now, 0))
         for year in years
     ]
-    if median is None and (needed := 0.5 - float(rows[-1].sum())) < left:
-        wait = now - math.log1p(-needed / left) / rate
+    acting = left * float(flow[:names].sum() / total) if flow[names:].any() else left
+    if median is None and (needed := 0.5 - float(rows[-1][:names].sum())) < acting:
+        wait = now - math.log1p(-needed / acting) / rate
         median = wait if wait <= LONGEST else None
     return np.array(table), median

@@ -10,7 +10,8 @@ from fdsolver.engine.forward.lamperti import coefficients
 from fdsolver.engine.forward.resolution import Resolution
 from fdsolver.models import Policy, Process
 from fdsolver.models.dynamics import Dynamics
-from fdsolver.models.policy_reader import PolicyReader, coordinate
+from fdsolver.models.opportunity import LONGEST
+from fdsolver.models.policy_reader import PolicyReader, coordinate, eve
 from grids.compiled import Array
 
 # A boundary is taken as straight while it strays by less than this share of the price's spread,
@@ -40,9 +41,11 @@ def plan_stops(
                 bends.update((start, end))
             else:
                 bends.add(start)
+    for date in sudden_dates(reader):  # a date and its eve are one stop
+        bends = {time for time in bends if not eve(date) - 1e-10 < time < date} | {date}
     last = reader.last_time
     if not all(policy.expires for policy in reader.every):
-        sought = resolution.median_years + (first.times[0] if dynamics.second else 0.0)
+        sought = resolution.median_years + first.times[0] * (resolution.median_years < LONGEST)
         last = max(sought, *years, *bends)
     # A time that is another but for rounding would make a step of no length.
     known = np.array(sorted(bends))
@@ -52,11 +55,20 @@ def plan_stops(
     exact = all(price == dynamics.prices[0] for price in dynamics.prices) and all(
         process.law(1.0) for process in dynamics.processes
     )
+    exact &= not (dynamics.has_jumps or dynamics.corridor)
     if exact and all(policy.on_dates for policy in reader.every):
         return stops
     # Close stops would otherwise give each resolution the same steps, and hide their error.
     parts = ((a, b, refinement if b - a > _CLOSE * b else 1) for a, b in pairwise(stops))
     return [*(a + (b - a) * k / count for a, b, count in parts for k in range(count)), stops[-1]]
+
+
+def sudden_dates(reader: PolicyReader) -> dict[float, float]:
+    """The dates with a dividend, or with other intervals just before them; and the dividends."""
+    dividends = dict(reader.dynamics.dividends)
+    dates = {date for policy in reader.every for date in policy.sudden[1::2]}
+    others = (date for date in dates if all(abs(date - due) > 1e-10 for due in dividends))
+    return dict.fromkeys(others, 0.0) | dividends
 
 
 def next_stop(stops: list[float], now: float, length: float) -> float:

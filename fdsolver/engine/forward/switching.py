@@ -16,11 +16,12 @@ class Switching:
     def __init__(self, dynamics: Dynamics) -> None:
         """Start with no matrices."""
         self._generator, self._known = dynamics.generator, dict[tuple[int, float], Array]()
+        self._rates = dynamics.exit_rates + dynamics.jump_rates.sum(axis=0)
         self.active = bool(dynamics.switching.any())
 
     def rate(self, mass: Array) -> float:
-        """The root mean square, over `mass[regime, node]`, of the rate at which a regime ends."""
-        return math.sqrt(mass.sum(axis=1) @ np.diag(self._generator) ** 2 / mass.sum())
+        """The root mean square, over `mass[regime, node]`, of the rate of switches and jumps."""
+        return math.sqrt(mass.sum(axis=1) @ self._rates**2 / mass.sum())
 
     def apply(self, mass: Array, acting: Flags, years: float) -> Array:
         """`mass[regime, node]` after `years`, where `acting` marks the pairs that absorb."""
