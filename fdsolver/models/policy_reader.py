@@ -8,6 +8,7 @@ straight on beyond the outermost levels, and an interval opens or closes half-wa
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,7 @@ from fdsolver.models.functions import Array
 from fdsolver.models.investment import InvestmentProblem
 from fdsolver.models.policy import Policy, PolicyMap
 from fdsolver.models.processes import Process
+from fdsolver.models.region import Region
 from fdsolver.models.stopping import StoppingProblem
 from fdsolver.models.switching import SwitchingProblem
 
@@ -29,6 +31,7 @@ LOWER, UPPER, CHOICE, SLOPES_BELOW, SLOPES_ABOVE, COLUMNS = 0, 1, 2, 3, 5, 7
 SLOPES = SLOPES_BELOW  # a slice at any one level has a single pair
 
 Problem = InvestmentProblem | StoppingProblem | SwitchingProblem
+_LAST_STEP = 0.97  # of a date: a solved policy's last time before it is later than this
 NEVER = Policy((0.0,), ((),))
 
 
@@ -128,7 +131,7 @@ class PolicyReader:
         table = np.zeros(self.shape)
         table[..., CHOICE] = -1
         for rows, policy in zip(table.reshape(-1, *self.shape[2:]), self.every, strict=True):
-            intervals = [(r.lower, r.upper, self._choices[r.name]) for r in policy.at(time)]
+            intervals = [(r.lower, r.upper, self._choices[r.name]) for r in self._at(policy, time)]
             if corridor := self.dynamics.corridor:
                 cut = [(max(a, corridor.low), min(b, corridor.high), c) for a, b, c in intervals]
                 intervals = [each for each in cut if each[0] <= each[1]] + self._beyond
@@ -142,6 +145,15 @@ class PolicyReader:
         if settled:
             self._settled = table
         return table
+
+    def _at(self, policy: Policy, time: float) -> tuple[Region, ...]:
+        """The intervals at `time`. Their ends leap, and do not glide, to an eve or a dividend."""
+        k, times = bisect_right(policy.times, time + 1e-12), policy.times
+        if 0 < k < len(times) and not policy.on_dates and times[k - 1] > _LAST_STEP * times[k]:
+            is_eve = k + 1 < len(times) and times[k] >= eve(times[k + 1]) - 1e-10
+            if is_eve or any(abs(date - times[k]) < 1e-10 for date, _ in self.dynamics.dividends):
+                return policy.regions[k - 1]
+        return policy.at(time)
 
     def slices(self, table: Array, seconds: Array) -> Array:
         """Read `table` at each of the second factor's coordinates `seconds`.

@@ -125,6 +125,14 @@ def test_a_call_is_taken_just_before_a_dividend(limits):
     assert_mean(result.policy, math.exp(-0.02) * quad(best, 3.5, 6, limit=200)[0], 5e-3)
 
 
+def test_a_put_is_not_taken_before_a_dividend_at_the_prices_that_hold_after_it():
+    price = fd.MeanReversion(current=100, mean=100, speed=0.8, volatility=0.0)
+    regions = [(fd.Region("up", -math.inf, upper),) for upper in (0, 0, 101)]
+    problem = stopping(price, payoffs={"up": lambda s: 105 - s}, expiry=1, dividends={0.5: 10})
+    found = outcomes(problem, fd.Policy((0.0, 0.4999, 0.5), tuple(regions)), 100)
+    assert_mean(found, 15 * math.exp(-0.025))
+
+
 @pytest.mark.parametrize("growth", [lambda t: np.exp(0.1 * t), lambda t: math.exp(0.1 * t)])
 def test_functions_get_the_date_whether_or_not_they_take_arrays(growth):
     problem = stopping(
