@@ -11,6 +11,7 @@ import numpy as np
 from fdsolver.models import GBM, InvestmentProblem, Policy, PolicyMap, Region
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
+from fdsolver.studies.npv_rule import with_narrow_features
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
@@ -53,7 +54,9 @@ def _times(solution: Solution, rebuilds: bool) -> list[float]:
         if not (last and any(each.timed for each in problem.functions[: len(problem.names)])):
             return [0.0]
         even = np.linspace(0, last, _TIMES[problem.two_factor]).tolist()
-        return sorted({*(problem.decision_dates or even), *solution.policy.sudden})
+        return sorted(
+            {*(problem.decision_dates or even), *solution.policy_map.policies[0][0].sudden}
+        )
     trends = [trend for trend in map(problem.cost_of, problem.projects) if not trend.uncertain]
     if all(trend.constant for trend in trends) and not problem.time_dependent:
         return [0.0]
@@ -81,11 +84,7 @@ class _Rule:
         prices = Dynamics.of(problem).prices
         if isinstance(problem, InvestmentProblem) and all(isinstance(p, GBM) for p in prices):
             self._prices = np.array([lowest / _REACH, highest * _REACH])
-        if not isinstance(problem, InvestmentProblem):  # a narrow payoff may lie between those
-            regions = (region for each in solution.policy.regions[-2:] for region in each)
-            ends = [price for r in regions for price in (r.lower, (r.lower + r.upper) / 2, r.upper)]
-            extra = np.array([*problem.breaks, *ends])
-            self._prices = np.union1d(self._prices, extra[(lowest < extra) & (extra < highest)])
+        self._prices = with_narrow_features(solution, self._prices)
         self._today = self._solved(0.0)
 
     def policies(self, times: list[float]) -> tuple[Policy, ...]:

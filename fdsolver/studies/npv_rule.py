@@ -11,8 +11,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fdsolver.errors import InputError
-from fdsolver.models import GBM, InvestmentProblem, MeanReversion, Problem, Region, SwitchingProblem
+from fdsolver.models import (
+    GBM,
+    InvestmentProblem,
+    MeanReversion,
+    Problem,
+    Region,
+    StoppingProblem,
+    SwitchingProblem,
+)
+from fdsolver.models.barrier import Corridor
 from fdsolver.models.display import Tabular
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
 from fdsolver.studies.envelope import Curves, crossing, upper_envelope
 
@@ -21,7 +31,7 @@ if TYPE_CHECKING:
 
 
 _SAMPLES = 1001
-_REACH = 1e9
+_REACH, _TINY = 1e9, 1e-200
 NO_RULE_FOR_SWITCHING = (
     "A SwitchingProblem has no NPV rule, since what a switch is worth depends on later switches."
 )
@@ -76,11 +86,12 @@ def npv_rule(solution: Solution) -> NpvRule:
     curves, prices = _npv_curves(solution, names[1:])
     table = curves(prices)
     leaders, switches = upper_envelope(curves, prices, table)
-    ends = pairwise([0.0 if prices[0] > 0 else -math.inf, *switches, math.inf])
+    low, high, _ = Dynamics.of(solution.problem).corridor or Corridor()
+    ends = pairwise([max(0.0 if prices[0] > 0 else -math.inf, low), *switches, high])
     best = max(names[1:], key=today.__getitem__)
     waiting = float(solution.value()) - max(map(float, solution.payoffs().values()))
     waiting = max(waiting, 0.0) if solution.decision() is None else 0.0
-    may_act = not first_chance(solution.problem)
+    may_act = not first_chance(solution.problem) and low <= solution.problem.price.current <= high
     return NpvRule(
         decision=best if may_act and today[best] > 0 else None,
         npv=today,
@@ -114,17 +125,32 @@ def _npv_curves(solution: Solution, names: list[str]) -> tuple[Curves, Array]:
 
     def inside(prices: Array) -> Array:
         npv = solution.npv(prices)
-        return np.vstack([np.zeros_like(prices), *(npv[name] for name in names)])
+        rows = np.array([npv[name] for name in names])
+        if not isinstance(solution.problem, InvestmentProblem):
+            rows[rows == 0] = -_TINY  # a payoff may be 0 over a range, and is not taken there
+        return np.vstack([np.zeros_like(prices), rows])
 
     if not _straight(solution):  # beyond the grid, each price would cost a solve
         spaced = np.linspace if solution.problem.price.unit else np.geomspace
-        return inside, spaced(lowest, highest, _SAMPLES)
+        return inside, with_narrow_features(solution, spaced(lowest, highest, _SAMPLES))
 
     # A poor project may break even far beyond the grid, where a straight line is as cheap.
     price = solution.problem.price
     if price.unit is None:
         return inside, np.geomspace(lowest / _REACH, highest * _REACH, _SAMPLES)
     return inside, price.unit * np.sinh(math.asinh(_REACH) * np.linspace(-1, 1, _SAMPLES))
+
+
+def with_narrow_features(solution: Solution, prices: Array) -> Array:
+    """The ascending `prices`, and one between each two kinks or jumps of a user's functions."""
+    from fdsolver.engine.formulation.problems import formulate
+
+    if not isinstance(solution.problem, StoppingProblem):
+        return prices
+    stated = formulate(solution.problem, 0.0, tol=1e-3)  # which has no effect on the breaks
+    breaks = stated.roughness.breaks
+    between = stated.dynamics.axis.price((breaks[1:] + breaks[:-1]) / 2)
+    return np.union1d(prices, between[(prices[0] < between) & (between < prices[-1])])
 
 
 def _zeros(curves: Curves, prices: Array, table: Array, row: int) -> tuple[float, ...]:

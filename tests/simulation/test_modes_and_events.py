@@ -206,3 +206,16 @@ def test_a_solved_switching_problem_is_simulated_and_reported_with_no_npv_rule()
     assert "no NPV rule" in text
     with pytest.raises(fd.InputError, match="no NPV rule"):
         fd.npv_rule(solution)
+
+
+@pytest.mark.parametrize(
+    ("keys", "ends"),
+    [
+        ({"payoffs": {"up": lambda s: np.maximum(s - 120, 0)}}, (120, math.inf)),
+        ({"payoffs": {"up": lambda s: 1.0 * (abs(s - 120) < 0.05)}}, (119.95, 120.05)),
+        ({"barriers": [fd.Barrier(above=120)]}, (90, 120)),
+    ],
+)
+def test_the_npv_rule_acts_only_where_a_payoff_is_positive_and_can_be_had(keys, ends):
+    (region,) = fd.npv_rule(fd.solve(stopping(expiry=1, **keys))).regions
+    assert (region.lower, region.upper) == pytest.approx(ends)
