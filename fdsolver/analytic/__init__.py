@@ -5,11 +5,13 @@ from fdsolver.analytic.policy_risk import withdrawable_subsidy
 from fdsolver.analytic.powers import exponents
 from fdsolver.analytic.scope import has_closed_form
 from fdsolver.analytic.stopping import StoppingRule, exit_at_cost, geometric_mean_reversion
+from fdsolver.analytic.switching import SwitchingClosedForm
 
 __all__ = [
     "ClosedForm",
     "Gap",
     "StoppingRule",
+    "SwitchingClosedForm",
     "exit_at_cost",
     "exponents",
     "geometric_mean_reversion",

@@ -12,10 +12,18 @@ from fdsolver.analytic.majorant import falling, rising, stopping_arcs
 from fdsolver.analytic.payoffs import payoffs
 from fdsolver.analytic.pieces import Piece, envelope
 from fdsolver.analytic.powers import Powers
-from fdsolver.analytic.roots import HIGHEST, LOWEST
+from fdsolver.analytic.roots import HIGHEST, LOWEST, legal_prices
 from fdsolver.analytic.scope import obstacle
+from fdsolver.analytic.switching import SwitchingClosedForm, switching_form
 from fdsolver.errors import InputError
-from fdsolver.models import GBM, InvestmentProblem, Problem, Region
+from fdsolver.models import (
+    GBM,
+    InvestmentProblem,
+    Problem,
+    Region,
+    StoppingProblem,
+    SwitchingProblem,
+)
 
 Array = NDArray[np.float64]
 
@@ -67,15 +75,11 @@ class ClosedForm:
         return values if at.ndim else float(values)
 
 
-def legal_prices(prices: ArrayLike) -> Array:
-    at = np.asarray(prices, dtype=float)
-    legal = (at >= LOWEST) & (at <= HIGHEST)
-    if not legal.all():
-        raise InputError(f"prices must be finite and above 0, not {at[~legal][0]:g}.")
-    return at
-
-
-def solve(problem: Problem) -> ClosedForm:
+@overload
+def solve(problem: InvestmentProblem | StoppingProblem) -> ClosedForm: ...
+@overload
+def solve(problem: SwitchingProblem) -> SwitchingClosedForm: ...
+def solve(problem: Problem) -> ClosedForm | SwitchingClosedForm:
     """Solve a perpetual problem on a GBM with no grid, under `none` or the papers' rule.
 
     If costs fall as `e^{-κt}`, with no floor and no fixed cash flow, the answer is today's: that
@@ -83,9 +87,16 @@ def solve(problem: Problem) -> ClosedForm:
 
     A tie between building and waiting counts as waiting; one between projects goes to the first
     name.
+
+    A `SwitchingProblem` must be one of entry and exit or of mothballing, with cash flows that are
+    linear in the price and constant costs.
     """
     if feature := obstacle(problem):
         raise InputError(f"{feature} has no closed form. Solve it on a grid with fdsolver.solve.")
+    if isinstance(problem, SwitchingProblem):
+        form = switching_form(problem)
+        assert not isinstance(form, str)
+        return form
     assert isinstance(problem, InvestmentProblem)
     price = problem.price
     assert isinstance(price, GBM)

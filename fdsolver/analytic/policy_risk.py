@@ -70,6 +70,8 @@ def _check(problem: InvestmentProblem) -> GBM:
         if (
             isinstance(price, GBM)
             and price.volatility > 0
+            and not price.active_jumps
+            and not problem.two_factor
             and problem.stationary
             and all(problem.under(regime).price == price for regime in problem.regimes)
             and not any(final.switches.values())
@@ -79,5 +81,6 @@ def _check(problem: InvestmentProblem) -> GBM:
             return price
     raise InputError(
         "The closed form needs a perpetual right to one project with no reinvestment, and two "
-        "regimes with the same uncertain GBM price, of which the second is never left."
+        "regimes with the same uncertain GBM price, of which the second is never left. It allows "
+        "no jumps and no second factor."
     )

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+from fdsolver.errors import InputError
 from fdsolver.models import GBM
 from fdsolver.models.checks import number
 
@@ -14,6 +15,11 @@ def exponents(price: GBM, discount_rate: float) -> tuple[float, float]:
     With no volatility the price never moves against its drift, and the root for that direction is
     infinite.
     """
+    if price.active_jumps:
+        raise InputError(
+            "The exponents of a price with jumps are not the roots of a quadratic. Remove "
+            "price.jumps, or solve the problem with fdsolver.solve."
+        )
     half_variance = price.volatility**2 / 2
     rate = number("discount_rate", discount_rate, above=0)
     return _roots(half_variance, price.drift - half_variance, rate)

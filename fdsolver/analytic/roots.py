@@ -3,9 +3,24 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdsolver.errors import InputError
+from fdsolver.models.functions import Array
+
 # These stand for zero and infinity. Their ratio is finite, and so is any payoff between them.
 LOWEST, HIGHEST = 1e-150, 1e150
 ROUNDING = 2e-15
+
+
+def legal_prices(prices: ArrayLike) -> Array:
+    """`prices` as an array, if they lie in the range that the closed forms cover."""
+    at = np.asarray(prices, dtype=float)
+    legal = (at >= LOWEST) & (at <= HIGHEST)
+    if not legal.all():
+        raise InputError(f"prices must be finite and above 0, not {at[~legal][0]:g}.")
+    return at
 
 
 def first_root(function: Callable[[float], float], start: float, end: float) -> float:

@@ -1,7 +1,8 @@
 """Which problems have a closed form."""
 
 from fdsolver.analytic.npv import npv
-from fdsolver.models import GBM, InvestmentProblem, Problem
+from fdsolver.analytic.switching import switching_form
+from fdsolver.models import GBM, InvestmentProblem, Problem, SwitchingProblem
 from fdsolver.models.investment import PAPERS_RULE
 
 
@@ -12,7 +13,7 @@ def has_closed_form(problem: Problem) -> bool:
 
 def obstacle(problem: Problem) -> str | None:
     """The feature that rules out a closed form, if there is one."""
-    if not isinstance(problem, InvestmentProblem):
+    if not isinstance(problem, (InvestmentProblem, SwitchingProblem)):
         return "a StoppingProblem"
     if problem.regimes:
         return "a case with regimes"
@@ -20,12 +21,16 @@ def obstacle(problem: Problem) -> str | None:
         return "a case with two factors"
     if not isinstance(problem.price, GBM):
         return f"a price that follows {type(problem.price).__name__}"
+    if problem.price.active_jumps:
+        return "a price with jumps"
     if problem.decision_dates:
         return "a case with decision_dates"
     if problem.expiry is not None:
         return f"expiry = {problem.expiry:g}"
     if problem.earliest:
         return f"earliest = {problem.earliest:g}"
+    if isinstance(problem, SwitchingProblem):
+        return form if isinstance(form := switching_form(problem), str) else None
     wears_out = any(project.lifetime is not None for project in problem.projects)
     if wears_out and problem.reinvestment not in ("none", PAPERS_RULE):
         return f'reinvestment = "{problem.reinvestment}"'

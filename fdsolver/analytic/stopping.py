@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.analytic.closed_form import Array, legal_prices, solve
+from fdsolver.analytic.closed_form import Array, solve
 from fdsolver.analytic.powers import exponents
+from fdsolver.analytic.roots import legal_prices
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, GeometricMeanReversion, InvestmentProblem, Project, Region
 from fdsolver.models.checks import number

@@ -12,11 +12,16 @@ from fdsolver.models.terms import annuity
 
 def accept(method: str, problem: Problem) -> tuple[GBM, float]:
     """The price and the last date, if the right ends, on one GBM, with nothing to follow it."""
-    investment = isinstance(problem, InvestmentProblem)
-    if not (investment or isinstance(problem, StoppingProblem)):
+    if isinstance(problem, SwitchingProblem):
+        need = "a problem without modes and switches"
+    elif not isinstance(problem, (InvestmentProblem, StoppingProblem)):
         need = "an InvestmentProblem or a StoppingProblem"
     elif problem.two_factor or not isinstance(problem.price, GBM):
         need = "one factor, which is a GBM"
+    elif problem.price.active_jumps:
+        need = "a price without jumps"
+    elif isinstance(problem, StoppingProblem) and (feature := _beyond_payoffs(problem)):
+        need = f"a problem without {feature}"
     elif not problem.last_chance:
         need = "an expiry or decision_dates after today"
     elif problem.regimes:
@@ -30,6 +35,15 @@ def accept(method: str, problem: Problem) -> tuple[GBM, float]:
     else:
         return problem.price, problem.last_chance
     raise InputError(f"{method} needs {need}.")
+
+
+def _beyond_payoffs(problem: StoppingProblem) -> str | None:
+    """What one table of payoffs, on a freely moving price, would leave out."""
+    if problem.barriers:
+        return "barriers"
+    if any(problem.dividends.values()):
+        return "dividends"
+    return "functions of the date t" if any(each.timed for each in problem.functions) else None
 
 
 def count(key: str, value: int, least: int, most: int) -> int:

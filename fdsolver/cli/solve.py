@@ -46,7 +46,7 @@ def solve(
         ),
     ] = None,
 ) -> None:
-    """Say whether to wait or build, and at which prices."""
+    """Say whether to wait, build or switch, and at which prices."""
     from fdsolver.files import read_case
     from fdsolver.report.figures import check_figure_path
     from fdsolver.report.plots import check_kind
@@ -74,7 +74,8 @@ def solve(
             grid=grid,
             steps=steps,
         )
-        rule, ahead = fd.npv_rule(solution), outlook(solution)
+        rule = fd.npv_rule(solution) if isinstance(problem, fd.InvestmentProblem) else None
+        ahead = outlook(solution)
     if as_json:
         text = to_json(solution_record(solution, rule, ahead))
     else:

@@ -13,11 +13,12 @@ from fdsolver.errors import InputError
 from fdsolver.files.bundled import bundled_cases
 from fdsolver.files.overrides import Overrides, apply_overrides
 from fdsolver.files.problem import build_problem
-from fdsolver.files.schema import CaseTable
+from fdsolver.files.schema import CaseTable, Table
+from fdsolver.files.switching import SwitchingTable, build_switching_problem, has_modes
 from fdsolver.files.technology import build_technology_problem, compares_technologies
 from fdsolver.files.text import read_text
 from fdsolver.files.validation import validate
-from fdsolver.models import InvestmentProblem, TechnologyProblem
+from fdsolver.models import InvestmentProblem, SwitchingProblem, TechnologyProblem
 from fdsolver.models.checks import suggestion
 
 SIZE_LIMIT = 1_000_000  # bytes: thousands of projects
@@ -32,9 +33,13 @@ _SLIPS = (
     (r"=\s*-?\d+[, ']\d", "Write numbers as in 81000 or 0.05."),
     (r"=\s*-?\.\d", "Put a 0 before the decimal point."),
     (r"=\s*(True|TRUE|False|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*(null|None|nil)\b", "TOML has no null. Leave the key out."),
     (r"=\s*(?!true|false|inf|nan)[A-Za-z]", "Put text in quotes."),
     (r"^\s*\[project\]", "Begin each project with [[project]], in double brackets."),
-    (r"^\s*\[(technology|price)\]", "If there are several, begin each in double brackets: [[ ]]."),
+    (
+        r"^\s*\[(technology|price|mode|switch)\]",
+        "If there are several, begin each in double brackets: [[ ]].",
+    ),
 )
 
 
@@ -49,7 +54,12 @@ class CaseFile:
     path: Path
     data: Mapping[str, Any]
 
-    def problem(self, overrides: Overrides | None = None) -> InvestmentProblem:
+    @property
+    def schema(self) -> type[Table]:
+        """The keys that `problem` takes."""
+        return SwitchingTable if has_modes(self.data) else CaseTable
+
+    def problem(self, overrides: Overrides | None = None) -> InvestmentProblem | SwitchingProblem:
         """The problem to solve on a grid, after `overrides` as in `load_case`."""
         with self._named_in_errors():
             if compares_technologies(self.data):
@@ -58,6 +68,8 @@ class CaseFile:
                     "grid. Use `fdsolver choose`, or fd.choose(fd.load_case(...))."
                 )
             data = apply_overrides(self.data, overrides)
+            if has_modes(self.data):
+                return build_switching_problem(data)
             return build_problem(validate(data, CaseTable), self.path.parent)
 
     def technology_problem(self, overrides: Overrides | None = None) -> TechnologyProblem:
@@ -66,7 +78,8 @@ class CaseFile:
             if not compares_technologies(self.data):
                 raise InputError(
                     "the case has no [[technology]] tables to choose between. Use `fdsolver "
-                    "solve` for [[project]] tables, or start from `fdsolver cases sweden-2012`."
+                    "solve` for [[project]] or [[mode]] tables, or start from `fdsolver cases "
+                    "sweden-2012`."
                 )
             return build_technology_problem(apply_overrides(self.data, overrides))
 
@@ -80,10 +93,11 @@ class CaseFile:
 
 def load_case(
     case: str | os.PathLike[str], overrides: Overrides | None = None
-) -> InvestmentProblem | TechnologyProblem:
+) -> InvestmentProblem | SwitchingProblem | TechnologyProblem:
     """Read a case file, or the bundled case of that name if there is no such file.
 
-    A case with [[technology]] tables gives a `TechnologyProblem`, for `choose`.
+    A case with [[mode]] tables gives a `SwitchingProblem`, and one with [[technology]] tables a
+    `TechnologyProblem`, for `choose`.
 
     `overrides` changes keys first: `{"price.volatility": 0.1, "project.30 kW.lifetime": 20}`,
     or `KEY=VALUE` texts as the command line's `--set` takes them.

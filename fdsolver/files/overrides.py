@@ -20,7 +20,7 @@ def apply_overrides(data: Mapping[str, Any], overrides: Overrides | None) -> dic
     """A copy of `data` with dotted keys set, from a mapping or from `KEY=VALUE` texts.
 
     `project.NAME.KEY` is one project's key and `project.*.KEY` every project's. `None` removes
-    a key.
+    a key. `switch.NAME.KEY` is that of every switch so named, and `switch.SOURCE.NAME.KEY` of one.
     """
     try:
         changed = deepcopy(dict(data))
@@ -97,13 +97,18 @@ def _select(items: list[Any], kind: str, path: str, key: str) -> tuple[list[dict
     """The entries that `path` names, and the rest of it. A name may itself contain dots."""
     entries = [item for item in items if isinstance(item, dict)]
     names = [str(entry.get("name")) for entry in entries]
-    for name in sorted(names, key=len, reverse=True):
+    named = {name: [entries[names.index(name)]] for name in names}
+    if kind == "switch":  # those out of different modes may share a name
+        named = {f"{entry.get('source')}.{entry.get('name')}": [entry] for entry in entries}
+        for name, entry in zip(names, entries, strict=True):
+            named.setdefault(name, []).append(entry)
+    for name in sorted(named, key=len, reverse=True):
         for prefix in (f"{name}.", f'"{name}".', f"'{name}'."):
             if path.startswith(prefix):
-                return [entries[names.index(name)]], path.removeprefix(prefix)
+                return named[name], path.removeprefix(prefix)
     if path.startswith("*."):
         return entries, path.removeprefix("*.")
-    listed = ", ".join(f'"{name}"' for name in names)
+    listed = ", ".join(f'"{name}"' for name in dict.fromkeys(names))
     raise InputError(
         f"Cannot set {key}: write {kind}.NAME.KEY, where NAME is * for all, or one of {listed}."
         + suggestion(path.rpartition(".")[0], names)

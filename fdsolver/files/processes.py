@@ -1,11 +1,15 @@
 """From a table of a case file to a price process."""
 
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
-from typing import Any
+from typing import Any, TypeVar
 
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, GeometricMeanReversion, LogMeanReversion, MeanReversion, Process
 from fdsolver.models.checks import choice
+from fdsolver.models.jumps import ExponentialJumps, Jumps, NormalJumps
+
+T = TypeVar("T", Process, Jumps)
 
 PROCESSES: dict[str, type[Process]] = {
     "gbm": GBM,
@@ -13,26 +17,39 @@ PROCESSES: dict[str, type[Process]] = {
     "log-mean-reversion": LogMeanReversion,
     "geometric-mean-reversion": GeometricMeanReversion,
 }
+JUMPS: dict[str, type[Jumps]] = {"normal": NormalJumps, "exponential": ExponentialJumps}
 
 
 def build_process(given: dict[str, Any], table: str = "price") -> Process:
     """The process that the keys `given` in `table` describe."""
     terms = dict(given)
-    name = terms.pop("process")
-    choice(f"{table}.process", name, PROCESSES)
-    kind = PROCESSES[name]
-    defaults = {field.name: field.default for field in fields(kind)}
-    takes = f'{table}.process = "{name}" takes {", ".join(defaults)}'
+    if "jumps" in terms:
+        jumps = {key: value for key, value in dict(terms["jumps"]).items() if value is not None}
+        if "kind" not in jumps:
+            raise InputError(f'{table}.jumps.kind is missing. Add "normal" or "exponential".')
+        terms["jumps"] = _build(JUMPS, "kind", jumps, f"{table}.jumps", table)
+    return _build(PROCESSES, "process", terms, table, table)
+
+
+def _build(
+    kinds: Mapping[str, type[T]], selector: str, terms: dict[str, Any], table: str, price: str
+) -> T:
+    """The one of `kinds` that the key `selector` names, made from the other `terms` of `table`."""
+    name = terms.pop(selector)
+    choice(f"{table}.{selector}", name, kinds)
+    defaults = {field.name: field.default for field in fields(kinds[name])}
+    takes = f'{table}.{selector} = "{name}" takes {", ".join(defaults)}'
     for key, value in terms.items():
         if key not in defaults:
+            shown = "" if isinstance(value, Jumps) else f" ({value:g})"
             raise InputError(
-                f"{table}.{key} ({value:g}) does not belong here: {takes}. Remove it (on the "
-                f"command line, --set {table}.{key}=null), or change {table}.process."
+                f"{table}.{key}{shown} does not belong here: {takes}. Remove it (on the "
+                f"command line, --set {table}.{key}=null), or change {table}.{selector}."
             )
     for key, default in defaults.items():
         if default is MISSING and key not in terms:
             raise InputError(f"{table}.{key} is missing: {takes}. Add it.")
     try:
-        return kind(**terms)
+        return kinds[name](**terms)
     except InputError as error:
-        raise InputError(str(error).replace("price.", f"{table}.")) from None
+        raise InputError(str(error).replace("price.", f"{price}.")) from None

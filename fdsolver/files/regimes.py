@@ -6,7 +6,7 @@ from typing import Any
 
 from fdsolver.errors import InputError
 from fdsolver.files.processes import build_process
-from fdsolver.files.schema import ChangeTable, PriceTable, RegimeTable
+from fdsolver.files.schema import ChangeTable, DynamicsTable, PriceTable, RegimeTable
 from fdsolver.models import Process, ProductionSubsidy, Project, Regime, Tariff
 
 
@@ -18,15 +18,21 @@ def build_regime(
         changes = {name: _changes(each) for name, each in (table.project or {}).items()}
         if table.tariff:
             _reprice(replace(tariff or Tariff(), **table.tariff.given()), projects, changes)
-        process = _price(price, table.price.given()) if table.price else None
+        process = regime_price(price, table.price)
     except InputError as error:
         raise InputError(f'regime "{table.name}": {error}') from None
     return Regime(name=table.name, switches=table.switches or {}, price=process, projects=changes)
 
 
-def _price(base: PriceTable, changes: dict[str, Any]) -> Process:
-    same_kind = changes.get("process", base.process) == base.process
-    return build_process(base.given(None if same_kind else ["current"]) | changes)
+def regime_price(base: PriceTable, table: DynamicsTable | None) -> Process | None:
+    """A regime's own process. It inherits the keys of a process, and of jumps, of the same kind."""
+    if table is None:
+        return None
+    kept = base.given(None if table.process in (None, base.process) else ["current"])
+    changes = table.given()
+    if table.jumps and (jumps := kept.get("jumps")) and table.jumps.kind in (None, jumps.kind):
+        changes["jumps"] = jumps.given() | table.jumps.given()
+    return build_process(kept | changes)
 
 
 def _changes(table: ChangeTable) -> dict[str, Any]:

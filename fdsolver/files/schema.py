@@ -19,6 +19,16 @@ class Table(BaseModel):
         return {key: value for key, value in pairs if keys is None or key in keys}
 
 
+class JumpsTable(Table):
+    kind: str | None = None
+    rate: float | None = None
+    mean: float | None = None
+    deviation: float | None = None
+    up_probability: float | None = None
+    up_mean: float | None = None
+    down_mean: float | None = None
+
+
 class PriceTable(Table):
     process: str = "gbm"
     current: float
@@ -26,6 +36,7 @@ class PriceTable(Table):
     mean: float | None = None
     speed: float | None = None
     volatility: float
+    jumps: JumpsTable | None = None
 
 
 class CostTable(Table):
@@ -159,6 +170,7 @@ class DynamicsTable(Table):
     mean: float | None = None
     speed: float | None = None
     volatility: float | None = None
+    jumps: JumpsTable | None = None
 
 
 class ChangeTable(Table):

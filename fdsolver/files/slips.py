@@ -18,6 +18,9 @@ _FRACTIONS = {
     "om_inflation": 0.5,
 }
 _FASTEST = 10.0  # reversion a year: a half-life of 25 days
+_LARGEST_JUMP = 3.0  # in the logarithm: the price moves twentyfold
+# These may have the user's names as keys.
+_NAMED = ("site", "switches", "where", "transitions", "fixed_cash_flow", "terminal")
 _DATES = ("expiry", "earliest", "decision_dates")
 _SPANS = ("lifetime", "years", "depreciation_years")
 
@@ -44,11 +47,13 @@ def slips(
         if isinstance(value, dict):
             if key == "price" and price:  # a regime's holds only what differs
                 value = {k: price[k] for k in ("process", "mean") if k in price} | value
-            if key not in ("site", "switches", "where"):  # these may have the user's names as keys
+            if key == "jumps":
+                yield from _jump_slips(value, prefix, table.get("process"))
+            elif key not in _NAMED:
                 yield from slips(value, f"{prefix}{key}.")
         elif isinstance(value, list) and key != "decision_dates":
             for entry in value:
-                if isinstance(entry, dict):
+                if isinstance(entry, dict) and "name" in entry:
                     yield from slips(entry, f'{key} "{entry["name"]}": ', table.get("price"))
         else:
             numbers = value if isinstance(value, list) else [value]
@@ -56,6 +61,14 @@ def slips(
                 if doubt := _doubt(key, number, table):
                     yield key, f"{prefix}{key} ({number:g}) {doubt}"
                     break
+
+
+def _jump_slips(jumps: Mapping[str, Any], prefix: str, process: Any) -> Iterator[tuple[str, str]]:
+    """Sizes of jumps in the logarithm of the price that look like percentages."""
+    for key in ("mean", "deviation", "up_mean", "down_mean") if process != "mean-reversion" else ():
+        if _LARGEST_JUMP <= abs(size := jumps.get(key, 0.0)) < math.inf:
+            doubt = f"is added to the logarithm of the price. For {size:g}%, write {size / 100:g}."
+            yield key, f"{prefix}jumps.{key} ({size:g}) {doubt}"
 
 
 def _doubt(key: str, value: float, table: Mapping[str, Any]) -> str | None:

@@ -49,6 +49,17 @@ _SYNONYMS = {
     "load": "demand consumption",
     "missing": "na na_values nodata",
     "title": "name",
+    "fixed_cash_flow": "cash_flow",
+    "source": "from",
+    "target": "to",
+    "delay": "lead_time build_time construction_time lag",
+    "terminal": "salvage terminal_value",
+    "mode": "modes",
+    "switch": "switches",
+    "current_mode": "initial_mode start_mode",
+    "kind": "type",
+    "deviation": "sigma std volatility standard_deviation",
+    "rate": "intensity lambda",
 }
 # These would mean something in any table, so they are not strays from another.
 _GENERAL = ("name", "unit", "file", "column", "scale", "years", "rate")

@@ -9,8 +9,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fdsolver.models import InvestmentProblem, Policy, Problem, Region
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.report.formatting import figure
-from fdsolver.report.style import Legend, looks, price_range, short, verbs
+from fdsolver.report.style import (
+    Legend,
+    Look,
+    action_label,
+    barrier_levels,
+    deciders,
+    draw_barriers,
+    looks,
+    price_range,
+    waiting_entry,
+)
+from fdsolver.studies.modes import actions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,13 +32,39 @@ if TYPE_CHECKING:
 
 def draw_map(solution: Solution, ax: Axes) -> Legend:
     """Shade the intervals over time. Those of a single date, such as the expiry, are bars."""
-    from matplotlib.patches import Patch
-
-    problem, policy = solution.problem, solution.policy
-    end = _last_shown(problem, policy)
-    low, high, logarithmic = price_range(_marks(problem, policy, end), problem.price.unit is None)
+    problem, policies = solution.problem, [each.policy for each in deciders(solution)]
+    end = max(_last_shown(problem, policy) for policy in policies)
+    marks = [mark for policy in policies for mark in _marks(problem, policy, end)]
+    low, high, logarithmic = price_range(
+        marks + barrier_levels(problem), problem.price.unit is None
+    )
     # An end far outside is drawn just outside, so that the outline leaves the picture.
     bounds = (low / 10, high * 10) if logarithmic else (2 * low - high, 2 * high - low)
+    shown = (r.name for policy in policies for regions in policy.regions for r in regions)
+    look = looks(actions(problem), shown)
+    names = [name for policy in policies for name in _shade(ax, policy, end, bounds, look)]
+
+    current, policy = problem.price.current, policies[0]
+    ax.axhline(current, color="0.35", linewidth=0.7, linestyle=":")
+    (dot,) = ax.plot([0], [current], "o", color="black", markersize=4.5, zorder=4, clip_on=False)
+    if logarithmic:
+        ax.set_yscale("log")
+    span, dated = end or 1.0, policy.on_dates or policy.expires
+    today = dated and policy.times[0 if policy.on_dates else -1] == 0
+    ax.set_xlim(-0.015 * span * today, span * (1.015 if dated else 1))
+    ax.set(ylim=(low, high), xlabel="Years from now", ylabel="Price")
+    legend: Legend = [(look[n].swatch(), action_label(problem, n)) for n in dict.fromkeys(names)]
+    legend += [waiting_entry(problem), *draw_barriers(ax, problem, upright=False)]
+    if dates := [date for date, _ in Dynamics.of(problem).dividends]:
+        (ticks,) = ax.plot(dates, [low] * len(dates), "^", color="0.3", ms=5, clip_on=False)
+        legend.append((ticks, "Dividend"))
+    return [*legend, (dot, f"Today's price, {figure(current)}")]
+
+
+def _shade(
+    ax: Axes, policy: Policy, end: float, bounds: tuple[float, float], look: dict[str, Look]
+) -> list[str]:
+    """Draw one policy up to the year `end`, and return the names in it."""
     bars = len(policy.times) if policy.on_dates else int(policy.expires)
     history = list(zip(policy.times, policy.regions, strict=True))
     dated = history[len(history) - bars :]
@@ -34,7 +72,6 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     if moving:
         moving.append((end, moving[-1][1] if policy.expires else policy.at(end)))
     names = list(dict.fromkeys(r.name for _, regions in moving + dated for r in regions))
-    look = looks(problem.names, names)
 
     runs = [list(run) for _, run in groupby(moving, lambda entry: _shape(entry[1]))]
     for run, after in zip(runs, [*runs[1:], None], strict=False):
@@ -58,18 +95,7 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
             ax.plot(x, y, color=look[name].colour, linewidth=width, solid_capstyle="butt")
             if look[name].hatch:  # a bar is too thin to hatch, and its colour is another's too
                 ax.plot(x, y, color="white", linewidth=width / 3, linestyle=look[name].dashes)
-
-    current, act = problem.price.current, verbs(problem)[0]
-    ax.axhline(current, color="0.35", linewidth=0.7, linestyle=":")
-    (dot,) = ax.plot([0], [current], "o", color="black", markersize=4.5, zorder=4, clip_on=False)
-    if logarithmic:
-        ax.set_yscale("log")
-    span = end or 1.0
-    ax.set_xlim(-0.015 * span * (bars > 0 and dated[0][0] == 0), span * (1.015 if bars else 1))
-    ax.set(ylim=(low, high), xlabel="Years from now", ylabel="Price")
-    legend: Legend = [(look[name].swatch(), f"{short(name)}: {act}") for name in names]
-    legend.append((Patch(facecolor="white", edgecolor="0.7"), "Wait"))
-    return [*legend, (dot, f"Today's price, {figure(current)}")]
+    return names
 
 
 def _shape(regions: tuple[Region, ...]) -> list[tuple[str, bool, bool]]:

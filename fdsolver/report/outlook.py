@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from fdsolver.errors import SolverWarning
 from fdsolver.report.formatting import figure, table
+from fdsolver.studies.modes import in_each_mode
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
@@ -20,11 +21,12 @@ _SHOWN = (1, 2, 3, 5, 10, 20, 30)  # years after the first chance
 
 @dataclass(frozen=True)
 class Outlook:
-    """A part is None if it could not be computed. `regimes` has the solution in each, by name."""
+    """A part is None if it could not be computed. `regimes` and `modes` hold solutions, by name."""
 
     policy: Policy | None = None
     timing: Timing | None = None
     regimes: Mapping[str, Solution] = field(default_factory=dict)
+    modes: Mapping[str, Solution] = field(default_factory=dict)
 
 
 def outlook(solution: Solution) -> Outlook:
@@ -34,19 +36,20 @@ def outlook(solution: Solution) -> Outlook:
     """
     problem, policy = solution.problem, None
     regimes = {regime.name: solution.in_regime(regime.name) for regime in problem.regimes}
-    if problem.two_factor:
-        return Outlook(regimes=regimes)
+    modes = in_each_mode(solution)
+    if problem.two_factor or not problem.names:
+        return Outlook(regimes=regimes, modes=modes)
     try:
         policy = solution.policy
-        return Outlook(policy, solution.timing(), regimes)
+        return Outlook(policy, solution.timing(), regimes, modes)
     except Exception as error:
         lost = "The timing" if policy else "The later intervals and the timing"
         message = f"{lost} could not be computed; today's answer stands. The cause: {error}"
         warnings.warn(message, SolverWarning, stacklevel=2)
-        return Outlook(policy, None, regimes)
+        return Outlook(policy, None, regimes, modes)
 
 
-def timing_lines(ahead: Outlook) -> list[str]:
+def timing_lines(ahead: Outlook, done: str = "invested") -> list[str]:
     """The probabilities in words, unless the matter is settled today."""
     policy, timing = ahead.policy, ahead.timing
     if policy is None or timing is None or timing.median_wait == 0:
@@ -62,9 +65,11 @@ def timing_lines(ahead: Outlook) -> list[str]:
         wanted = set(timing.years)
     shown = [k for k, year in enumerate(timing.years) if year and year in wanted]
     built = {name: row for name, row in timing.by_name.items() if row[-1] > timing.error}
-    columns = {"Invested": timing.probability}
+    columns = {done.capitalize(): timing.probability}
     if len(timing.by_name) > 1:
-        columns |= {f"in {name}": row for name, row in built.items()}
+        columns |= {
+            f"{'in' if done == 'invested' else 'by'} {name}": row for name, row in built.items()
+        }
     rows = [
         [figure(timing.years[k], 4), *(_percent(column[k]) for column in columns.values())]
         for k in shown
@@ -73,7 +78,7 @@ def timing_lines(ahead: Outlook) -> list[str]:
     if timing.median_wait is not None:
         median = years_text(timing.median_wait, 3)
     return [
-        "Probability of having invested (risk-adjusted, so not a forecast):",
+        f"Probability of having {done} (risk-adjusted, so not a forecast):",
         *table([["By year", *columns], *rows], ">" * (len(columns) + 1)),
         f"  Median wait: {median}",
     ]

@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fdsolver.errors import InputError
 from fdsolver.report.formatting import figure
-from fdsolver.report.style import Legend, looks, price_range, short, verbs
+from fdsolver.report.style import (
+    Legend,
+    action_label,
+    barrier_levels,
+    deciders,
+    draw_barriers,
+    looks,
+    price_range,
+    waiting_entry,
+)
+from fdsolver.studies.modes import actions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,15 +32,19 @@ _SAMPLES = 400
 def draw_plane(solution: Solution, ax: Axes) -> Legend:
     """Shade where to act today, and mark today's levels of both factors."""
     from matplotlib.colors import to_rgba
-    from matplotlib.patches import Patch
     from scipy.ndimage import gaussian_filter
 
     if not solution.problem.two_factor:
         raise InputError('The "plane" plot needs a second factor. Use "value" or "map".')
     problem, second = solution.problem, solution.problem.second_price
     today = problem.price.current, second.current if second else 1.0
-    ends = [end for region in solution.regions for end in (region.lower, region.upper)]
-    marks = [today[0], *(end for end in ends if end and math.isfinite(end))]
+    solutions = deciders(solution)
+    ends = [end for each in solutions for r in each.regions for end in (r.lower, r.upper)]
+    marks = [
+        today[0],
+        *barrier_levels(problem),
+        *(end for end in ends if end and math.isfinite(end)),
+    ]
     low, high, logarithmic = price_range(marks, problem.price.unit is None)
     margin = 0 if logarithmic else (high - low) / 4
     least, most = solution.diagnostics.domain
@@ -39,12 +53,16 @@ def draw_plane(solution: Solution, ax: Axes) -> Legend:
     reach = 0.6 * ((second and second.unit) or today[1])
     least, most = solution.diagnostics.second_domain or today
     seconds = np.linspace(max(today[1] - reach, least), min(today[1] + reach, most), _SAMPLES)
-    choice = solution.plane(prices, seconds).choice
+    areas: dict[str, Any] = {}
+    for each in solutions:
+        choice = each.plane(prices, seconds).choice
+        for index in np.unique(choice[choice >= 0]):
+            name = each.problem.names[index]
+            areas[name] = areas.get(name, False) | (choice == index)
 
     legend: Legend = []
-    shown = [problem.names[index] for index in np.unique(choice[choice >= 0])]
-    for name, look in looks(problem.names, shown).items():
-        inside = (choice == problem.names.index(name)).astype(float)
+    for name, look in looks(actions(problem), areas).items():
+        inside = areas[name].astype(float)
         shade = [to_rgba(look.colour, 0.22)]
         area = ax.contourf(prices, seconds, inside, [0.5, 1.5], colors=shade, hatches=[look.hatch])
         area.set(edgecolor=(look.colour, 0.6), linewidth=0)  # a hatch has the edge's colour
@@ -53,11 +71,11 @@ def draw_plane(solution: Solution, ax: Axes) -> Legend:
         for line in outline.allsegs[0]:
             ax.plot(*line.T, color=look.colour, linestyle=look.outline, linewidth=1.2)
         outline.remove()
-        legend.append((look.swatch(), f"{short(name)}: {verbs(problem)[0]}"))
+        legend.append((look.swatch(), action_label(problem, name)))
     (dot,) = ax.plot(*today, "o", color="black", markersize=4.5, zorder=4)
     if logarithmic:
         ax.set_xscale("log")
     ax.set(xlim=(low, high), ylim=seconds[[0, -1]], xlabel="Price")
     ax.set_ylabel("Second price" if second else "Cost factor (1 today)")
-    legend.append((Patch(facecolor="white", edgecolor="0.7"), "Wait"))
+    legend += [waiting_entry(problem), *draw_barriers(ax, problem, upright=True)]
     return [*legend, (dot, f"Today: {figure(today[0])} and {figure(today[1])}")]

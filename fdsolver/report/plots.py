@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from fdsolver.errors import InputError
+from fdsolver.models import SwitchingProblem
 from fdsolver.models.checks import choice
 from fdsolver.report.decision_map import draw_map
 from fdsolver.report.figures import SIZE
+from fdsolver.report.mode_plot import draw_modes
 from fdsolver.report.plane_plot import draw_plane
 from fdsolver.report.project_plots import draw_energy, draw_npv
 from fdsolver.report.style import draw_legend, draw_title
@@ -39,7 +41,8 @@ def plot(solution: Any, ax: Axes | None = None, kind: str | None = None) -> Axes
 
     The first has several kinds: today's `"value"` against price, the decision `"map"` over time and
     price, that in the `"plane"` of two factors, each project's `"energy"` split, and the `"npv"`
-    lines. The default is the plane with two factors, and else the map when time matters.
+    lines. The default is the plane with two factors, and else the map when time matters. With
+    modes it is always `"value"`, which shows each mode's and the bands of hysteresis.
 
     Returns the axes, which are those of a new pyplot figure unless `ax` is given.
     """
@@ -63,7 +66,14 @@ def plot(solution: Any, ax: Axes | None = None, kind: str | None = None) -> Axes
 def _plot_solution(solution: Solution, ax: Axes, kind: str | None) -> None:
     problem = solution.problem
     usual = "plane" if problem.two_factor else "value" if problem.stationary else "map"
-    legend = _KINDS[kind or usual](solution, ax)
+    draw = _KINDS[kind or usual]
+    if isinstance(problem, SwitchingProblem) and kind in (None, "value"):
+        draw = draw_modes
+    elif isinstance(problem, SwitchingProblem) and kind in ("npv", "energy"):
+        raise InputError(
+            f'The "{kind}" plot needs projects. With modes, use "value", "map" or "plane".'
+        )
+    legend = draw(solution, ax)
     ax.spines[["top", "right"]].set_visible(False)
     draw_title(ax, problem.title, getattr(problem, "regime_today", None))
     draw_legend(ax, legend)

@@ -10,6 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fdsolver.models import InvestmentProblem, SwitchingProblem
+from fdsolver.report.prices import price_record
+from fdsolver.studies.modes import hysteresis
+
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
     from fdsolver.models import Policy, Project
@@ -24,35 +28,57 @@ def to_json(record: Mapping[str, Any]) -> str:
     return json.dumps(_plain(record), indent=2, allow_nan=False)
 
 
-def solution_record(solution: Solution, rule: NpvRule, ahead: Outlook) -> dict[str, Any]:
+def solution_record(solution: Solution, rule: NpvRule | None, ahead: Outlook) -> dict[str, Any]:
     """What `fdsolver solve --json` prints. Each field is named, so that none appears by chance."""
-    problem, diagnostics, payoffs = solution.problem, solution.diagnostics, solution.payoffs()
-    return {
+    problem, second = solution.problem, solution.problem.second_price
+    record = {
         "format": FORMAT,
         "title": problem.title,
         "current_price": problem.price.current,
-        "current_second_price": problem.second_price and problem.second_price.current,
-        "reinvestment": problem.reinvestment,
+        "current_second_price": second and second.current,
+        "price": price_record(problem.price),
+        "second_price": second and price_record(second),
+        "reinvestment": getattr(problem, "reinvestment", None),
         **_fields(problem, "expiry", "earliest", "decision_dates"),
         "decision": solution.decision(),
         "value": solution.value(),
         "value_error": solution.value_error,
-        "value_of_waiting": rule.value_of_waiting,
+        "value_of_waiting": rule and rule.value_of_waiting,
         "regions": _regions(solution),
-        "current_regime": problem.regime_today,
-        "regimes": [
-            {
-                "name": name,
-                "decision": each.decision(),
-                "value": each.value(),
-                "value_error": each.value_error,
-                "regions": _regions(each),
-            }
-            for name, each in ahead.regimes.items()
-        ],
+        "current_regime": getattr(problem, "regime_today", None),
+        "regimes": _each(ahead.regimes),
         "policy": None if problem.stationary or not ahead.policy else _policy(ahead.policy),
         "timing": ahead.timing
         and _fields(ahead.timing, "years", "probability", "by_name", "median_wait", "error"),
+    }
+    if isinstance(problem, SwitchingProblem):
+        record |= {
+            "current_mode": problem.mode_today,
+            "modes": _each(ahead.modes),
+            "hysteresis": [band._asdict() for band in hysteresis(ahead.modes)],
+        }
+    elif rule and isinstance(problem, InvestmentProblem):
+        record |= _projects(solution, rule)
+    return record | {"diagnostics": asdict(solution.diagnostics)}
+
+
+def _each(solutions: Mapping[str, Solution]) -> list[dict[str, Any]]:
+    """Today's answer in each regime, or in each mode."""
+    return [
+        {
+            "name": name,
+            "decision": each.decision(),
+            "value": each.value(),
+            "value_error": each.value_error,
+            "regions": _regions(each),
+        }
+        for name, each in solutions.items()
+    ]
+
+
+def _projects(solution: Solution, rule: NpvRule) -> dict[str, Any]:
+    problem, payoffs = solution.problem, solution.payoffs()
+    return {
         "projects": [
             _terms(project)
             | {
@@ -68,7 +94,6 @@ def solution_record(solution: Solution, rule: NpvRule, ahead: Outlook) -> dict[s
             "indifference_prices": [asdict(each) for each in rule.indifference_prices],
             "searched": rule.searched,
         },
-        "diagnostics": asdict(diagnostics),
     }
 
 

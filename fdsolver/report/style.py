@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from fdsolver.models import InvestmentProblem, Problem
-from fdsolver.report.formatting import printable
+from fdsolver.models import InvestmentProblem, Problem, SwitchingProblem
+from fdsolver.models.dynamics import Dynamics
+from fdsolver.report.formatting import figure, printable
+from fdsolver.studies.modes import in_each_mode
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
+    from fdsolver.engine import Solution
 
 Legend = list[tuple["Artist", str]]
 
@@ -24,6 +29,7 @@ MARKERS = "os^vDPX*<>p"
 _HATCHES = (None, "//", "..", "xx", "\\\\")
 DASHES = ("--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 2)))
 MOST_NAMED = 8
+MOST_MODES = len(COLOURS)  # in one plot
 _WIDE = 25  # the ratio of prices beyond which a linear axis hides the low intervals
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -92,6 +98,53 @@ def lasting(problem: Problem) -> bool:
 def verbs(problem: Problem) -> tuple[str, str]:
     """What acting is called, now and afterwards."""
     return ("build", "built") if isinstance(problem, InvestmentProblem) else ("stop", "chosen")
+
+
+def deciders(solution: Solution) -> list[Solution]:
+    """The solutions whose decisions a map shows: with modes, that of each which has a switch."""
+    modes = in_each_mode(solution, MOST_MODES).values()
+    return [each for each in modes if each.problem.names] or [solution]
+
+
+def action_label(problem: Problem, name: str) -> str:
+    """An action's entry in the legend of a decision map."""
+    if not isinstance(problem, SwitchingProblem):
+        return f"{short(name)}: {verbs(problem)[0]}"
+    sources = [switch.source for switch in problem.switches if switch.name == name]
+    return f"{short(name)}, if {short(' or '.join(sources))}"
+
+
+def waiting_entry(problem: Problem) -> tuple[Artist, str]:
+    """That of the area which a decision map leaves white."""
+    from matplotlib.patches import Patch
+
+    label = "Stay, in any mode" if isinstance(problem, SwitchingProblem) else "Wait"
+    return Patch(facecolor="white", edgecolor="0.7"), label
+
+
+def barrier_levels(problem: Problem) -> list[float]:
+    """The prices at which everything ends."""
+    corridor = Dynamics.of(problem).corridor
+    return (
+        [level for level in (corridor.low, corridor.high) if math.isfinite(level)]
+        if corridor
+        else []
+    )
+
+
+def draw_barriers(ax: Axes, problem: Problem, upright: bool) -> Legend:
+    """Grey out the prices past each barrier, along x if `upright`. Set the limits first."""
+    if (corridor := Dynamics.of(problem).corridor) is None:
+        return []
+    legend: Legend = []
+    span, limits = (ax.axvspan, ax.get_xlim()) if upright else (ax.axhspan, ax.get_ylim())
+    for level, rebate, limit in zip(
+        (corridor.low, corridor.high), corridor.rebates, limits, strict=True
+    ):
+        if math.isfinite(level) and limits[0] < level < limits[1]:
+            area = span(level, limit, facecolor=("0.5", 0.25), edgecolor="0.3", linewidth=0.8)
+            legend.append((area, f"Barrier at {figure(level)}, rebate {figure(rebate)}"))
+    return legend
 
 
 def draw_title(ax: Axes, title: str, regime: str | None = None, note: str = "") -> None:

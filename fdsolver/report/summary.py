@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from fdsolver.models import InvestmentProblem, Problem, SwitchingProblem
+from fdsolver.models.dynamics import Dynamics
 from fdsolver.report.formatting import digits_for, figure, interval, printable, table
 from fdsolver.report.outlook import Outlook, timing_lines, years_text
+from fdsolver.report.prices import price_text
 from fdsolver.report.style import lasting
+from fdsolver.studies.modes import hysteresis
 from fdsolver.studies.npv_rule import first_chance
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
-    from fdsolver.models import InvestmentProblem, Policy
+    from fdsolver.models import Policy
     from fdsolver.studies.npv_rule import NpvRule
 
 _RULES = {
@@ -23,18 +27,47 @@ _RULES = {
 }
 
 
-def summary(solution: Solution, rule: NpvRule, ahead: Outlook) -> str:
-    """What `fdsolver solve` prints. Results have the digits that their tolerances support."""
+class _Words(NamedTuple):
+    """How acting is spoken of. `name` is the format of an action's name."""
+
+    verb: str
+    participle: str
+    done: str
+    worthwhile: str
+    name: str
+    window: str
+
+
+def _words(problem: Problem) -> _Words:
+    if isinstance(problem, InvestmentProblem):
+        return _Words(
+            "build", "built", "invested", "project is worth building", "{}", "First investment"
+        )
+    if isinstance(problem, SwitchingProblem):
+        return _Words(
+            "choose", "switched", "switched", "switch is worth making", '"{}"', "Switches"
+        )
+    return _Words("choose", "chosen", "stopped", "payoff is worth taking", '"{}"', "Stopping")
+
+
+def summary(solution: Solution, rule: NpvRule | None, ahead: Outlook) -> str:
+    """What `fdsolver solve` prints. Results have the digits that their tolerances support.
+
+    Only a problem with projects has an NPV `rule`.
+    """
     digits = digits_for(solution.diagnostics.boundary_tol)
+    problem = solution.problem
+    projects = isinstance(problem, InvestmentProblem)
     blocks = (
         _verdict(solution, digits),
-        _intervals(solution, digits),
+        _modes(ahead, digits) or _intervals(solution, digits),
+        _bands(ahead, digits),
         _later_intervals(solution, ahead.policy),
         _values(solution, rule),
-        _regimes(ahead, digits),
-        timing_lines(ahead),
-        _npv_rule(solution.problem, rule),
-        _energy(solution.problem),
+        _regimes(ahead, digits, _words(problem).verb),
+        timing_lines(ahead, _words(problem).done),
+        _npv_rule(problem, rule) if rule and projects else [],
+        _energy(problem) if projects else [],
         _basis(solution),
     )
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
@@ -42,53 +75,91 @@ def summary(solution: Solution, rule: NpvRule, ahead: Outlook) -> str:
 
 def _verdict(solution: Solution, digits: int) -> list[str]:
     problem, decision = solution.problem, solution.decision()
-    price = problem.price.current
-    today = f"At today's price of {figure(price, 12)}"
+    price, words = problem.price.current, _words(problem)
+    today, named = f"At today's price of {figure(price, 12)}", words.name.format
     if problem.regimes:
         today += f', in regime "{problem.regime_today}"'
     elif problem.second_price:
         today += f" and second price of {figure(problem.second_price.current, 12)}"
+    if isinstance(problem, SwitchingProblem):
+        today += f', in mode "{problem.mode_today}"'
+        if not problem.names:
+            return [f"{today}: stay. No switch leads out of this mode."]
+    if (corridor := Dynamics.of(problem).corridor) and not corridor.low <= price <= corridor.high:
+        return [f"{today}: a barrier has been passed, and everything has ended."]
     if decision is not None:
-        return [f"{today}: build {decision} now."]
+        return [f"{today}: {words.verb} {named(decision)} now."]
     if first := first_chance(problem):
-        return [f"{today}: wait. Nothing may be built for {years_text(first)}."]
+        return [f"{today}: wait. Nothing may be {words.participle} for {years_text(first)}."]
     if problem.last_chance == 0:
-        return [f"{today}: do not build. The right ends today."]
+        refrain = "do not build" if isinstance(problem, InvestmentProblem) else "do nothing"
+        return [f"{today}: {refrain}. The right ends today."]
     if not solution.regions:
         when = "" if lasting(problem) else " today"
-        return [f"{today}: wait. No project is worth building{when} at any price."]
+        return [f"{today}: wait. No {words.worthwhile}{when} at any price."]
     above = [region for region in solution.regions if region.lower > price][:1]
     below = [region for region in solution.regions if region.upper < price][-1:]
     rises, falls = ("rises to", "falls to") if lasting(problem) else ("rose to", "fell to")
-    moves = [f"{each.name} if the price {rises} {figure(each.lower, digits)}" for each in above]
-    moves += [f"{each.name} if the price {falls} {figure(each.upper, digits)}" for each in below]
-    opening = "Build" if lasting(problem) else "Today it would be best to build"
+    moves = [
+        f"{named(each.name)} if the price {rises} {figure(each.lower, digits)}" for each in above
+    ]
+    moves += [
+        f"{named(each.name)} if the price {falls} {figure(each.upper, digits)}" for each in below
+    ]
+    opening = (
+        words.verb.capitalize() if lasting(problem) else f"Today it would be best to {words.verb}"
+    )
     return [f"{today}: wait.", *([f"{opening} {', or '.join(moves)}."] if moves else [])]
 
 
 def _intervals(solution: Solution, digits: int) -> list[str]:
-    signed = solution.problem.price.unit is not None
-    rows = [
-        (
-            "Build" if lasting(solution.problem) else "Build today",
-            "at a price of",
-            "estimated error",
-        )
-    ]
+    verb = _words(solution.problem).verb.capitalize() + " today" * (not lasting(solution.problem))
+    rows = [(verb, "at a price of", "estimated error"), *_spans(solution, digits)]
+    return table(rows, "<<<") if solution.regions else []
+
+
+def _spans(solution: Solution, digits: int) -> list[tuple[str, str, str]]:
+    """Each of today's intervals: its name, its prices and their errors."""
+    signed, rows = solution.problem.price.unit is not None, []
     for region in solution.regions:
         ends = ((region.lower, region.lower_error), (region.upper, region.upper_error))
         errors = (_error(error) for end, error in ends if (end or signed) and math.isfinite(end))
         span = interval(region.lower, region.upper, digits, signed)
         rows.append((region.name, span, ", ".join(errors)))
-    return table(rows, "<<<") if solution.regions else []
+    return rows
+
+
+def _modes(ahead: Outlook, digits: int) -> list[str]:
+    rows = [("Mode", "value", "error", "switch", "to", "at a price of", "error")]
+    for name, solution in ahead.modes.items():
+        value = figure(solution.value(), digits_for(solution.diagnostics.tol))
+        head = name, value, _error(solution.value_error)
+        targets = {each.name: each.target for each in solution.problem.switches_from(name)}
+        for switch, span, errors in _spans(solution, digits):
+            rows.append((*head, switch, targets[switch] or "(the end)", span, errors))
+            head = "", "", ""
+        if not solution.regions:
+            rows.append((*head, "none", "", "", ""))
+    return (
+        ["In each mode today, with estimated errors:", *table(rows, "<>><<<<")] if rows[1:] else []
+    )
+
+
+def _bands(ahead: Outlook, digits: int) -> list[str]:
+    return [
+        f"Hysteresis: from {interval(band.lower, band.upper, digits, True)}, "
+        f'"{band.modes[0]}" and "{band.modes[1]}" each stay as they are.'
+        for band in hysteresis(ahead.modes)
+    ]
 
 
 def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
     problem = solution.problem
     if problem.two_factor:
         second = "second price" if problem.second_price else "cost"
-        return [f"The intervals hold at today's {second}, and move with it. --plot shows how."]
-    if problem.stationary or problem.last_chance == 0:
+        option = "--plot-kind plane" if isinstance(problem, SwitchingProblem) else "--plot"
+        return [f"The intervals hold at today's {second}, and move with it. {option} shows how."]
+    if problem.stationary or problem.last_chance == 0 or not problem.names:
         return []
     if policy is None:
         return ["The intervals change with time."]
@@ -100,7 +171,8 @@ def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
         times = {first, last, *(first + share * (last - first) for share in (0.5, 0.9))}
     else:
         times = {first, *(first + years for years in (5, 10, 20) if last > first)}
-    rows, signed = [("In year", "build", "at a price of about")], problem.price.unit is not None
+    rows = [("In year", _words(problem).verb, "at a price of about")]
+    signed = problem.price.unit is not None
     for time in sorted(times - {0}):
         spans = [(r.name, interval(r.lower, r.upper, 3, signed)) for r in policy.at(time)]
         for k, span in enumerate(spans or [("nothing", "")]):
@@ -111,8 +183,8 @@ def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
     return [f"The intervals later on{', if the regime lasts' * bool(problem.regimes)}:", *lines]
 
 
-def _regimes(ahead: Outlook, digits: int) -> list[str]:
-    rows = [("Regime", "value", "build", "at a price of")]
+def _regimes(ahead: Outlook, digits: int, verb: str) -> list[str]:
+    rows = [("Regime", "value", verb, "at a price of")]
     for name, solution in ahead.regimes.items():
         signed = solution.problem.price.unit is not None
         value = figure(solution.value(), digits_for(solution.diagnostics.tol))
@@ -122,11 +194,11 @@ def _regimes(ahead: Outlook, digits: int) -> list[str]:
     return ["If each regime were in force today:", *table(rows, "<><<")] if rows[1:] else []
 
 
-def _values(solution: Solution, rule: NpvRule) -> list[str]:
+def _values(solution: Solution, rule: NpvRule | None) -> list[str]:
     digits = digits_for(solution.diagnostics.tol)
     value = figure(float(solution.value()), digits)
     lines = [f"Value of the opportunity: {value} (estimated error {_error(solution.value_error)})"]
-    if not math.isnan(rule.value_of_waiting) and solution.problem.last_chance != 0:
+    if rule and not math.isnan(rule.value_of_waiting) and solution.problem.last_chance != 0:
         waiting = figure(rule.value_of_waiting, min(digits, 6))
         lines.append(f"Value of waiting: {waiting} (over the best payoff of building now)")
     return lines
@@ -181,13 +253,40 @@ def _basis(solution: Solution) -> list[str]:
     return [
         *([f"Case: {problem.title}"] if problem.title else []),
         *_window(problem),
-        f"Reinvestment: {problem.reinvestment} ({_reinvestment(problem)})",
+        *_prices(problem),
+        *_terms(problem),
         f"Method: {diagnostics.method}, {diagnostics.nodes:,} nodes{steps}",
     ]
 
 
-def _window(problem: InvestmentProblem) -> list[str]:
+def _prices(problem: Problem) -> list[str]:
+    """Every process, if any of them jumps."""
+    named = {"Price": problem.price, "Second price": problem.second_price}
+    named |= {f'Price in regime "{each.name}"': each.price for each in problem.regimes}
+    lines = [f"{label}: {price_text(price)}" for label, price in named.items() if price]
+    return lines if any(price.active_jumps for price in problem.processes) else []
+
+
+def _terms(problem: Problem) -> list[str]:
+    if isinstance(problem, InvestmentProblem):
+        return [f"Reinvestment: {problem.reinvestment} ({_reinvestment(problem)})"]
+    if isinstance(problem, SwitchingProblem):
+        return []
+    lines = [
+        f"Barrier: at {figure(level)} and {side}, with a rebate of {figure(each.rebate)}"
+        for each in problem.barriers
+        for side, level in (("below", each.below), ("above", each.above))
+        if level is not None
+    ]
+    paid = [f"{figure(amount)} in year {figure(t, 4)}" for t, amount in problem.dividends.items()]
+    more = f", and {len(paid) - 4:,} more" * (len(paid) > 4)
+    return lines + [f"Dividends: {', '.join(paid[:4])}{more}"] * bool(paid)
+
+
+def _window(problem: Problem) -> list[str]:
     first, last, dates = first_chance(problem), problem.last_chance, problem.decision_dates
+    outlasts = bool(dates and dates[-1] != last)  # modes go on earning after the last date
+    last = dates[-1] if dates else last
     if first == last:
         when = f"only in year {figure(first)}" if first else "only today"
     elif last is None:
@@ -195,8 +294,10 @@ def _window(problem: InvestmentProblem) -> list[str]:
     else:
         start = f"year {figure(first)}" if first else "today"
         when = f"{f'only on {len(dates):,} dates' if dates else 'any time'} from {start}"
-        when += f" to year {figure(last)}, when the right ends"
-    return [f"First investment: {when}"] if when else []
+        when += f" to year {figure(last)}" + ", when the right ends" * (not outlasts)
+    if outlasts:
+        when += f"; everything ends in year {figure(problem.expiry or 0)}"
+    return [f"{_words(problem).window}: {when}"] if when else []
 
 
 def _reinvestment(problem: InvestmentProblem) -> str:

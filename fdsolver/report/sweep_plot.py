@@ -30,8 +30,12 @@ _MOST_BARS = 100
 
 
 def plotted_key(counts: Mapping[str, int]) -> str:
-    """The one key that takes several values, given how many each takes."""
+    """The one key that takes several values, given how many each takes.
+
+    Beside another key, `current_mode` does not count: the modes' intervals share one map.
+    """
     moving = [key for key, count in counts.items() if count > 1]
+    moving = [key for key in moving if key != "current_mode"] or moving
     if len(moving) > 1:
         raise InputError(
             f"A decision map shows one varied key, not {len(moving)} ({', '.join(moving)}). Fix "

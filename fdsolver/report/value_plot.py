@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from fdsolver.models import StoppingProblem
 from fdsolver.report.formatting import digits_for, figure, interval
 from fdsolver.report.style import (
     DASHES,
     MOST_NAMED,
     Legend,
+    barrier_levels,
+    draw_barriers,
     lasting,
     looks,
     price_range,
@@ -44,7 +47,7 @@ def draw_value(solution: Solution, ax: Axes) -> Legend:
 
     _scale_axes(ax, prices, values, np.max(list(payoffs.values()), axis=0), logarithmic)
     ax.set(xlabel="Price", ylabel="Value and payoffs")
-    return legend
+    return legend + draw_barriers(ax, solution.problem, upright=True)
 
 
 def _prices(solution: Solution) -> tuple[Array, bool]:
@@ -55,9 +58,14 @@ def _prices(solution: Solution) -> tuple[Array, bool]:
         regions = next(filter(None, solution.policy.regions), ())
     ends = [end for region in regions for end in (region.lower, region.upper)]
     marks = [problem.price.current, *(end for end in ends if end and math.isfinite(end))]
+    marks += barrier_levels(problem)
     low, high, logarithmic = price_range(marks, problem.price.unit is None)
     spaced = np.geomspace if logarithmic else np.linspace
-    return np.union1d(spaced(low, high, 600), marks), logarithmic
+    # A value or a payoff may jump at a mark, so the prices just beside it are drawn too.
+    beside = (
+        np.outer(marks, [1 - 1e-7, 1, 1 + 1e-7]) if isinstance(problem, StoppingProblem) else marks
+    )
+    return np.union1d(spaced(low, high, 600), beside), logarithmic
 
 
 def _draw_projects(

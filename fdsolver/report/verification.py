@@ -6,7 +6,7 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from fdsolver.models import InvestmentProblem
+from fdsolver.models import InvestmentProblem, SwitchingProblem
 from fdsolver.report.formatting import figure, printable, table
 from fdsolver.report.records import FORMAT
 from fdsolver.studies.verification import exact_method
@@ -36,6 +36,8 @@ def verification_text(result: Verification) -> str:
     basis = [f"Case: {problem.title}"] if problem.title else []
     if isinstance(problem, InvestmentProblem):
         basis.append(f'Reinvestment: "{problem.reinvestment}".')
+    if isinstance(problem, SwitchingProblem):
+        basis.append(f'Rows that name no mode are for "{problem.mode_today}".')
     if result.beta1 is not None and result.beta2 is not None:
         basis[-1] += f" beta1 = {figure(result.beta1, 9)}, beta2 = {figure(result.beta2, 9)}."
     blocks = (_verdict(result), _comparisons(result), _conditions(result), basis)
@@ -71,7 +73,7 @@ def _comparisons(result: Verification) -> list[str]:
         if set(found) not in ({math.inf}, {-math.inf}) or not each.quantity.endswith(" end"):
             rows.append([each.quantity, *map(_number, found), *_judgement(each, each.difference)])
     lines = table(rows, "<" + ">" * (len(methods) + 2) + "<")
-    if result.comparisons[-1].quantity != "value":
+    if not result.comparisons[-1].quantity.endswith("value"):
         lines += [
             "",
             "While waiting, the value is A S^beta1 or B1 S^beta1 + B2 S^beta2. Differences are",

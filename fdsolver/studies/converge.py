@@ -20,6 +20,7 @@ from fdsolver.schemes import Scheme
 from fdsolver.schemes import resolve as resolve_scheme
 from fdsolver.studies.bench import Bench, sizes
 from fdsolver.studies.entrants import Methods, Schemes, distinct, entrants, method_name
+from fdsolver.studies.modes import actions
 from fdsolver.studies.reference import Reference, Subject, as_problem, find_reference, read
 from fdsolver.studies.verification import exact_method
 
@@ -75,7 +76,7 @@ def converge(
         for stepper, scheme in zip(stepper_names, steppers, strict=True)
         for row in _study(bench, truth, method, scheme, nodes, steps)
     )
-    table.attrs["names"] = list(subject.names)  # for the projects' colours
+    table.attrs["names"] = list(actions(subject))  # for the projects' colours
     return table
 
 

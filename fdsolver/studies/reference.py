@@ -9,7 +9,7 @@ from fdsolver.engine import Solution, solve
 from fdsolver.errors import ConvergenceError, InputError
 from fdsolver.files import load_case
 from fdsolver.files.overrides import Overrides
-from fdsolver.models import InvestmentProblem, Problem, StoppingProblem
+from fdsolver.models import Problem, StoppingProblem
 from fdsolver.models.technology import refuse_technologies
 
 Subject = Problem | str | os.PathLike[str]
@@ -32,12 +32,14 @@ def as_problem(subject: Subject, overrides: Overrides | None) -> Problem:
     elif overrides:
         raise InputError("overrides change a case file. Change a problem with dataclasses.replace.")
     refuse_technologies(problem)
-    if not isinstance(problem, (InvestmentProblem, StoppingProblem)):
+    if not isinstance(problem, Problem):
         raise InputError(f"Give a problem, a case file or a bundled case's name, not {subject!r}.")
     return problem
 
 
-def read(name: str, solution: Solution | analytic.ClosedForm) -> Reference:
+def read(
+    name: str, solution: Solution | analytic.ClosedForm | analytic.SwitchingClosedForm
+) -> Reference:
     value = float(solution.value())
     figures, errors = {VALUE: value}, {VALUE: getattr(solution, "value_error", 0.0)}
     names = [region.name for region in solution.regions]

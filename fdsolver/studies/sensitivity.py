@@ -88,6 +88,9 @@ def sensitivity(
 
     Given a case's path or name in place of a problem, with `overrides` as in `load_case`, every
     number in the file can be a key: the tariff and the energies too.
+
+    A problem built in Python also has keys such as `barriers.0.above` and `dividends.0.4`, by place
+    and by date. Numbers inside a function cannot be varied. With modes, all is for today's.
     """
     if isinstance(problem, (str, os.PathLike)):
         inputs = inputs_of_case(problem, overrides)
@@ -200,6 +203,7 @@ def _size(inputs: Inputs, key: str) -> float:
         "volatility": price.unit or 1.0,
         "price_exposure": yearly / (price.unit or price.current),
         **dict.fromkeys(("investment", "fixed_cash_flow", "per_year", "om_cost"), yearly),
+        **dict.fromkeys(("cost", "cash_flow", "terminal", "rebate"), inputs.problem.scale),
     }
     return level or at_zero.get(name, 1.0)
 

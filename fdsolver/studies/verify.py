@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, cast
 
@@ -14,7 +15,9 @@ import numpy as np
 from fdsolver import analytic
 from fdsolver.analytic.scope import obstacle
 from fdsolver.errors import InputError
-from fdsolver.models import GBM, InvestmentProblem, Problem, Region
+from fdsolver.models import GBM, InvestmentProblem, Problem, Region, SwitchingProblem
+from fdsolver.models.dynamics import Dynamics
+from fdsolver.studies.modes import reported_modes
 from fdsolver.studies.power_fit import PowerFit
 from fdsolver.studies.verification import (
     Comparison,
@@ -34,10 +37,10 @@ NARROWEST = 1e-4  # a waiting interval of less relative width is a kink, with no
 def verify(problem: Problem) -> Verification:
     """Compare projected SOR, an exact method and, if there is one, the closed form."""
     from fdsolver.engine import solve  # loads Numba
-    from fdsolver.engine.driver import make_request
 
-    tol, boundary_tol, *_ = make_request(problem).tolerances
     grids = [solve(problem, method=name) for name in ("psor", exact_method(problem))]
+    if isinstance(problem, SwitchingProblem):
+        return _verify_modes(problem, grids)
     reason = obstacle(problem)
     exact = None if reason else analytic.solve(problem)
     answers: list[Solution | analytic.ClosedForm] = [*grids, *([exact] if exact else [])]
@@ -48,14 +51,10 @@ def verify(problem: Problem) -> Verification:
         with suppress(InputError):  # few cases with regimes have one
             rule = analytic.withdrawable_subsidy(cast(InvestmentProblem, problem))
             reason, values, regions = None, [*values, rule.value()], [*regions, rule.regions]
-    comparisons = [
-        *_ends(regions, problem.price.unit or 0.0, MARGIN * boundary_tol),
-        _compare("value", values, 1e-3 * problem.scale, MARGIN * tol),
-    ]
-    today = min(problem.decision_dates or [problem.earliest]) == 0
-    conditions = [_above_payoffs(grids, MARGIN * tol)] if today and reason else []
+    comparisons = _agreement(grids[0], values, regions)
+    conditions = _above_payoffs(grids) if reason else []
     price = problem.price
-    plain = problem.stationary and not (problem.regimes or problem.two_factor)
+    plain = problem.stationary and not (problem.regimes or problem.two_factor or price.active_jumps)
     if not (plain and isinstance(problem, InvestmentProblem) and type(price) is GBM):
         beta1, beta2 = (exact.beta1, exact.beta2) if exact else (None, None)
         return Verification(problem, reason, beta1, beta2, tuple(comparisons), tuple(conditions))
@@ -68,6 +67,36 @@ def verify(problem: Problem) -> Verification:
             comparisons += fit.coefficients(answers)
             conditions += [] if exact else fit.conditions(grids)
     return Verification(problem, reason, *betas, tuple(comparisons), tuple(conditions))
+
+
+def _verify_modes(problem: SwitchingProblem, grids: list[Solution]) -> Verification:
+    """Check every mode. The rows of those other than today's begin with their names."""
+    reason = obstacle(problem)
+    exact = None if reason else analytic.solve(problem)
+    comparisons, conditions = [], []
+    for name in reported_modes(problem):
+        solved = [grid.in_mode(name) for grid in grids]
+        answers: list[Solution | analytic.SwitchingClosedForm] = [*solved]
+        answers += [exact.in_mode(name)] if exact else []
+        values = [float(answer.value()) for answer in answers]
+        prefix = "" if name == problem.mode_today else f"{name}: "
+        for each in _agreement(solved[0], values, [answer.regions for answer in answers]):
+            comparisons.append(replace(each, quantity=prefix + each.quantity))
+        for condition in _above_payoffs(solved) if reason else ():
+            conditions.append(replace(condition, name=prefix + condition.name))
+    beta1, beta2 = (exact.beta1, exact.beta2) if exact else (None, None)
+    return Verification(problem, reason, beta1, beta2, tuple(comparisons), tuple(conditions))
+
+
+def _agreement(
+    grid: Solution, values: list[float], regions: list[tuple[Region, ...]]
+) -> list[Comparison]:
+    """The methods' interval ends and values, judged by the tolerances that `grid` was given."""
+    problem, asked = grid.problem, grid.diagnostics
+    return [
+        *_ends(regions, problem.price.unit or 0.0, MARGIN * asked.boundary_tol),
+        _compare("value", values, 1e-3 * problem.scale, MARGIN * asked.tol),
+    ]
 
 
 def _compare(quantity: str, found: list[float], floor: float, limit: float) -> Comparison:
@@ -104,15 +133,19 @@ def _width(region: Region, floor: float) -> float:
     return (region.upper - region.lower) / size if 0 < size < math.inf else 1.0
 
 
-def _above_payoffs(grids: list[Solution], limit: float) -> Condition:
-    """A missed interval shows as a value below a payoff."""
+def _above_payoffs(grids: list[Solution]) -> list[Condition]:
+    """A missed interval shows as a value below a payoff, if one may act today."""
     problem, unit = grids[0].problem, grids[0].problem.price.unit
+    if min(problem.decision_dates or [problem.earliest]) or not problem.names:
+        return []
     ends = [end for region in grids[-1].regions for end in (region.lower, region.upper)]
     marks = [problem.price.current, *(end for end in ends if end and math.isfinite(end))]
     if unit is None:
         prices = np.geomspace(min(marks) / 2, max(marks) * 2, 2001)
     else:
         prices = np.linspace(min(marks) - unit / 2, max(marks) + unit / 2, 2001)
+    if corridor := Dynamics.of(problem).corridor:  # past a barrier, no payoff is to be had
+        prices = prices.clip(corridor.low, corridor.high)
     # A stopping problem has no free way out.
     least = 0.0 if isinstance(problem, InvestmentProblem) else -math.inf
     shortfalls = []
@@ -120,4 +153,5 @@ def _above_payoffs(grids: list[Solution], limit: float) -> Condition:
         best = np.max([*grid.payoffs(prices).values()], axis=0, initial=least)
         sizes = np.abs(best) + 1e-3 * problem.scale
         shortfalls.append(float(np.max((best - grid.value(prices)) / sizes, initial=0)))
-    return Condition("value at least every payoff", shortfalls[0], shortfalls[1], limit)
+    limit = MARGIN * grids[0].diagnostics.tol
+    return [Condition("value at least every payoff", shortfalls[0], shortfalls[1], limit)]

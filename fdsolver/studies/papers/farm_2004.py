@@ -8,7 +8,12 @@ import pandas as pd
 
 from fdsolver.engine import solve
 from fdsolver.models import InvestmentProblem
-from fdsolver.studies.papers.reproduction import Exhibit, Reproduction, bundled, side_by_side
+from fdsolver.studies.papers.reproduction import (
+    Exhibit,
+    Reproduction,
+    bundled_investment,
+    side_by_side,
+)
 from fdsolver.studies.papers.turbines import (
     REINVESTMENT,
     npv_lines,
@@ -39,7 +44,7 @@ NPV_LEADERS = ("12 kW", "30 kW", "100 kW")  # in Figure 1; Figures 2 and 3 show 
 
 
 def recompute() -> Reproduction:
-    printed, fitted = bundled("farm-2004").problem(), bundled("farm-2004-fitted").problem()
+    printed, fitted = bundled_investment("farm-2004"), bundled_investment("farm-2004-fitted")
     variants = {
         "printed": printed,
         "fitted tax, two turbines": _only(fitted, ("30 kW", "100 kW")),

@@ -4,7 +4,12 @@ import math
 
 from fdsolver.engine import solve
 from fdsolver.studies.npv_rule import npv_rule
-from fdsolver.studies.papers.reproduction import Exhibit, Reproduction, bundled, side_by_side
+from fdsolver.studies.papers.reproduction import (
+    Exhibit,
+    Reproduction,
+    bundled_investment,
+    side_by_side,
+)
 from fdsolver.studies.papers.turbines import (
     REINVESTMENT,
     npv_lines,
@@ -28,7 +33,7 @@ _KEY = "price.volatility"
 
 
 def recompute() -> Reproduction:
-    problem = bundled("office-2007").problem()
+    problem = bundled_investment("office-2007")
     solutions = {sigma: solve(with_price(problem, volatility=sigma)) for sigma in INTERVALS}
     base, calm = solutions.values()
     rule = npv_rule(base)

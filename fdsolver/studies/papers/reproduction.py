@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fdsolver.files.bundled import bundled_cases
 from fdsolver.files.case import CaseFile, read_case
+from fdsolver.models import InvestmentProblem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +57,13 @@ class Reproduction(Mapping[str, "pd.DataFrame"]):
 def bundled(name: str) -> CaseFile:
     """The bundled case, even where the working folder has a file of that name."""
     return read_case(bundled_cases()[name])
+
+
+def bundled_investment(name: str) -> InvestmentProblem:
+    """The problem in a bundled case that has projects."""
+    problem = bundled(name).problem()
+    assert isinstance(problem, InvestmentProblem)
+    return problem
 
 
 def side_by_side(rows: list[dict[str, Any]]) -> pd.DataFrame:

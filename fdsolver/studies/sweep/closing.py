@@ -1,13 +1,14 @@
 """The value of an input at which an interval closes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fdsolver import lcp
 from fdsolver.engine import solve
 from fdsolver.errors import ConvergenceError, InputError, collecting_notes, warn
 from fdsolver.files.overrides import Overrides
+from fdsolver.models import Problem, SwitchingProblem
 from fdsolver.models.checks import choice, number
 from fdsolver.studies.sweep.plan import plan_sweep
 from fdsolver.studies.sweep.sources import Case
@@ -52,7 +53,7 @@ def find_closing(
     boundary_tol: float | None = None,
     method: str | lcp.Method | None = None,
 ) -> Closing:
-    """Bisect `bracket`, at just one end of which the project `name` must have an interval.
+    """Bisect `bracket`, at just one end of which the project or switch `name` has an interval.
 
     The error covers the last bracket, and how much further an interval too narrow for the grid
     may last, judged by the rate at which it was shrinking.
@@ -69,8 +70,7 @@ def find_closing(
     def look(at: float) -> _Sighting | None:
         nonlocal unit
         with collecting_notes() as caught:
-            problem = plan.source.problem({key: at})
-            choice("name", name, problem.names)
+            problem = _offering(plan.source.problem({key: at}), name)
             regions = [r for r in solve(problem, **plan.options).regions if r.name == name]
         if at in (low, high):  # in between, doubt about a narrow interval is what `error` states
             notes.update(dict.fromkeys(caught))
@@ -108,6 +108,18 @@ def find_closing(
     last = seen[-1]
     error = abs(closed - last.at) / 2 + _reach(seen, high - low)
     return Closing(key, name, (last.at + closed) / 2, error, last.price, below is not None)
+
+
+def _offering(problem: Problem, name: str) -> Problem:
+    """The problem, in the mode out of which the switch `name` leads if that is not today's."""
+    if not isinstance(problem, SwitchingProblem) or name in problem.names:
+        choice("name", name, problem.names)
+        return problem
+    choice("name", name, dict.fromkeys(switch.name for switch in problem.switches))
+    sources = [switch.source for switch in problem.switches if switch.name == name]
+    if len(sources) > 1:
+        raise InputError(f'Switches out of {sources} are named "{name}". Set current_mode to one.')
+    return replace(problem, current_mode=sources[0])
 
 
 def _reach(seen: list[_Sighting], span: float) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from fdsolver.models import Problem
+from fdsolver.studies.modes import actions
 from fdsolver.studies.sweep.axes import point_at
 from fdsolver.studies.sweep.plan import Outcome, Plan, build_point
 
@@ -16,7 +17,7 @@ def case_facts(plan: Plan) -> dict[Any, Any]:
     ends = [end for order in (indices, indices[::-1]) if (end := _first_valid(plan, order))]
     if not ends:
         return {}
-    facts: dict[str, Any] = {"names": list(dict.fromkeys(n for end in ends for n in end.names))}
+    facts: dict[str, Any] = {"names": list(dict.fromkeys(n for end in ends for n in actions(end)))}
     for fact, key, values in (
         ("title", "title", {end.title for end in ends}),
         ("current_price", "price.current", {end.price.current for end in ends}),

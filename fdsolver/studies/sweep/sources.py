@@ -15,7 +15,6 @@ from fdsolver.engine.driver import make_request
 from fdsolver.errors import InputError, collecting_notes
 from fdsolver.files.case import CaseFile, read_case
 from fdsolver.files.overrides import Overrides, apply_overrides
-from fdsolver.files.schema import CaseTable
 from fdsolver.files.technology import compares_technologies
 from fdsolver.files.validation import validate
 from fdsolver.models import Problem
@@ -25,6 +24,7 @@ from fdsolver.studies.sweep.axes import Axes, Point
 
 Case = str | os.PathLike[str] | Problem
 
+_STATES = {"current_mode", "current_regime"}
 _WRONG_KEY = re.compile("Did you mean|does not belong here|is missing|must be a (list of )?table")
 
 
@@ -55,10 +55,10 @@ class FileSource:
         for key in samples[0]:
             data = apply_overrides(self.file.data, {key: 1})
             try:
-                CaseTable.model_validate(data)
+                self.file.schema.model_validate(data)
             except ValidationError as error:
                 if any(fault["type"] == "extra_forbidden" for fault in error.errors()):
-                    validate(data, CaseTable)  # words the refusal
+                    validate(data, self.file.schema)  # words the refusal
         faults = []
         for point in samples:
             if not (fault := self._fault(point)):
@@ -86,12 +86,15 @@ class FileSource:
 
 @dataclass(frozen=True)
 class ProblemSource:
-    """A problem built in Python. Only its numbers can be varied."""
+    """A problem built in Python. Only its numbers, and today's mode and regime, can be varied."""
 
     content: Problem
 
     def problem(self, point: Point) -> Problem:
         problem, left = self.content, dict(point)
+        for key in _STATES & left.keys():
+            changes: dict[str, Any] = {key: left.pop(key)}
+            problem = replace(problem, **changes)
         # One change may be valid only after another, as a higher drift after a higher rate.
         while left:
             faults, tried = [], list(left)
@@ -108,7 +111,7 @@ class ProblemSource:
     def check(self, samples: Sequence[Point]) -> None:
         known = inputs_of(self.content).values
         for key in samples[0]:
-            if key not in known:
+            if key not in known and not (key in _STATES and hasattr(self.content, key)):
                 raise InputError(
                     f"The problem has no number called {key}.{suggestion(key, known)} It has "
                     f"{', '.join(known)}. To vary other keys, pass a case file."

@@ -1,0 +1,99 @@
+"""Each mode's value against the price, its switching intervals, and the bands of hysteresis."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fdsolver.report.formatting import digits_for, figure, interval
+from fdsolver.report.style import COLOURS, LITERAL, MOST_MODES, Legend, lasting, price_range, short
+from fdsolver.studies.modes import hysteresis, in_each_mode
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fdsolver.engine import Solution
+    from fdsolver.models.functions import Array
+
+_HATCHES = (None, "//", "\\\\", "..")  # bands overlap, so each needs a pattern of its own
+
+
+def draw_modes(solution: Solution, ax: Axes) -> Legend:
+    """A value is solid where one stays and dotted where one switches, as the bars below say."""
+    modes, price = in_each_mode(solution, MOST_MODES), solution.problem.price
+    ends = [end for each in modes.values() for end in _triggers(each)]
+    low, high, logarithmic = price_range([price.current, *ends], price.unit is None)
+    prices = np.union1d((np.geomspace if logarithmic else np.linspace)(low, high, 400), ends)
+    ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high), xlabel="Price")
+
+    legend: Legend = []
+    lanes = [name for name, each in modes.items() if each.regions]
+    height = min(0.055, 0.4 / max(len(lanes), 1))  # of the axes
+    for colour, (name, each) in zip(COLOURS, modes.items(), strict=False):
+        legend += _draw_value(ax, each, prices, colour)
+        if each.regions:
+            _draw_lane(ax, each, (len(lanes) - 1 - lanes.index(name)) * height, height, colour)
+    floor = len(lanes) * height
+    bottom, top = ax.get_ylim()
+    ticks = [tick for tick in ax.get_yticks() if bottom <= tick <= top]
+    ax.set_yticks(ticks, [figure(round(tick, 12)).replace("-", "−") for tick in ticks])
+    ax.set_ylim(bottom - (top - bottom) * floor / (1 - floor), top)
+
+    for band, hatch in zip(hysteresis(modes), _HATCHES, strict=False):
+        shade: dict[str, Any] = {
+            "facecolor": ("0.5", 0.12),
+            "edgecolor": "0.75",
+            "hatch": hatch,
+            "linewidth": 0,
+        }
+        area = ax.axvspan(band.lower, band.upper, floor, zorder=0, **shade)
+        legend.append((area, f"Hysteresis: {' or '.join(map(short, band.modes))}"))
+    ax.axvline(price.current, floor, color="0.35", linewidth=0.7)
+    (dot,) = ax.plot([price.current], [solution.value()], "o", color="black", ms=4.5, zorder=4)
+    second = solution.problem.second_price
+    ax.set_ylabel(f"Value, at a second price of {figure(second.current)}" if second else "Value")
+    return [
+        *legend,
+        (dot, f"Today: {short(solution.problem.mode_today)}, at {figure(price.current)}"),
+    ]
+
+
+def _triggers(solution: Solution) -> list[float]:
+    ends = (end for region in solution.regions for end in (region.lower, region.upper))
+    return [end for end in ends if math.isfinite(end) and (end or solution.problem.price.unit)]
+
+
+def _draw_value(ax: Axes, solution: Solution, prices: Array, colour: str) -> Legend:
+    problem, values = solution.problem, np.asarray(solution.value(prices))
+    stays = np.ones(prices.size, dtype=bool)
+    for region in solution.regions:
+        stays &= (prices <= region.lower) | (prices >= region.upper)
+    ax.plot(prices, values, color=colour, linestyle=":", linewidth=1.2)
+    (line,) = ax.plot(prices, np.where(stays, values, np.nan), color=colour, linewidth=1.7)
+    triggers = _triggers(solution)
+    ax.plot(triggers, np.interp(triggers, prices, values), "o", color=colour, mfc="white", ms=4.5)
+    digits, signed = min(digits_for(solution.diagnostics.boundary_tol), 4), bool(problem.price.unit)
+    spans = [
+        f"{short(region.name)} at {interval(region.lower, region.upper, digits, signed)}"
+        for region in solution.regions
+    ]
+    # On lines of their own, since the legend must fit within the axes.
+    doing = ";\n    ".join(spans[:3] + ["…"] * (len(spans) > 3))
+    staying = "stay" if lasting(problem) else "stay today"
+    return [(line, f"{short(problem.mode_today)}: {doing or staying}")]
+
+
+def _draw_lane(ax: Axes, solution: Solution, base: float, height: float, colour: str) -> None:
+    """A mode's intervals as named bars. `base` and `height` are shares of the axes."""
+    low, high = ax.get_xlim()
+    across = ax.transScale + ax.transLimits
+    for region in solution.regions:
+        lower, upper = max(region.lower, low), min(region.upper, high)
+        shade: dict[str, Any] = {"facecolor": (colour, 0.3), "edgecolor": colour, "linewidth": 0.6}
+        ax.axvspan(lower, upper, base + 0.1 * height, base + 0.95 * height, **shade)
+        left, right = across.transform([(lower, 0), (upper, 0)])[:, 0]
+        if right - left > 0.011 * len(name := short(region.name)):  # the name fits
+            place: dict[str, Any] = {"ha": "center", "va": "center", "transform": ax.transAxes}
+            ax.text((left + right) / 2, base + height / 2, name, size="x-small", **place, **LITERAL)

@@ -1,0 +1,38 @@
+"""A price process in words and as a record, under the keys of a case file."""
+
+from dataclasses import fields
+from typing import Any
+
+from fdsolver.files.processes import JUMPS, PROCESSES
+from fdsolver.models import Process
+from fdsolver.models.jumps import Jumps
+from fdsolver.report.formatting import figure
+
+_NAMES: dict[type, str] = {kind: name for name, kind in (*PROCESSES.items(), *JUMPS.items())}
+
+
+def price_record(price: Process) -> dict[str, Any]:
+    """Its numbers, and its jumps or None."""
+    jumps = price.active_jumps
+    record = {"process": _name(price), **_numbers(price)}
+    return record | {"jumps": jumps and {"kind": _name(jumps), **_numbers(jumps)}}
+
+
+def price_text(price: Process) -> str:
+    """As in "gbm (drift 0, volatility 0.2), with normal jumps (rate 0.1, ...)"."""
+    jumps = price.active_jumps
+    text = f"{_name(price)} ({_listed(price)})"
+    return f"{text}, with {_name(jumps)} jumps ({_listed(jumps)})" if jumps else text
+
+
+def _name(owner: Process | Jumps) -> str:
+    return _NAMES.get(type(owner), type(owner).__name__)
+
+
+def _numbers(owner: Process | Jumps) -> dict[str, float]:
+    pairs = ((field.name, getattr(owner, field.name)) for field in fields(owner))
+    return {key: value for key, value in pairs if isinstance(value, float)}
+
+
+def _listed(owner: Process | Jumps) -> str:
+    return ", ".join(f"{k} {figure(v)}" for k, v in _numbers(owner).items() if k != "current")
