@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fdsolver.models import InvestmentProblem, Policy, Problem, Region
+from fdsolver.models import InvestmentProblem, Policy, Problem, Region, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.report.formatting import figure
 from fdsolver.report.style import (
@@ -35,6 +35,10 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     problem, policies = solution.problem, [each.policy for each in deciders(solution)]
     end = max(_last_shown(problem, policy) for policy in policies)
     marks = [mark for policy in policies for mark in _marks(problem, policy, end)]
+    dividends = [date for date, _ in Dynamics.of(problem).dividends if date <= end]
+    # An interval may last only for the instant before a dividend.
+    eves = [(date, policies[0].at(date)) for date in dividends if not policies[0].on_dates]
+    marks += [r.lower for _, regions in eves for r in regions if r.lower > 0]
     low, high, logarithmic = price_range(
         marks + barrier_levels(problem), problem.price.unit is None
     )
@@ -42,7 +46,9 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     bounds = (low / 10, high * 10) if logarithmic else (2 * low - high, 2 * high - low)
     shown = (r.name for policy in policies for regions in policy.regions for r in regions)
     look = looks(actions(problem), shown)
-    names = [name for policy in policies for name in _shade(ax, policy, end, bounds, look)]
+    names = []
+    for place, policy in enumerate(policies):  # later modes' bars are thinner, so that all show
+        names += _shade(ax, policy, end, bounds, look, eves, 1 - place / len(policies))
 
     current, policy = problem.price.current, policies[0]
     ax.axhline(current, color="0.35", linewidth=0.7, linestyle=":")
@@ -55,19 +61,25 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     ax.set(ylim=(low, high), xlabel="Years from now", ylabel="Price")
     legend: Legend = [(look[n].swatch(), action_label(problem, n)) for n in dict.fromkeys(names)]
     legend += [waiting_entry(problem), *draw_barriers(ax, problem, upright=False)]
-    if dates := [date for date, _ in Dynamics.of(problem).dividends]:
-        (ticks,) = ax.plot(dates, [low] * len(dates), "^", color="0.3", ms=5, clip_on=False)
+    if dividends:
+        (ticks,) = ax.plot(dividends, [low] * len(dividends), "^", color="0.3", ms=5, clip_on=False)
         legend.append((ticks, "Dividend"))
     return [*legend, (dot, f"Today's price, {figure(current)}")]
 
 
 def _shade(
-    ax: Axes, policy: Policy, end: float, bounds: tuple[float, float], look: dict[str, Look]
+    ax: Axes,
+    policy: Policy,
+    end: float,
+    bounds: tuple[float, float],
+    look: dict[str, Look],
+    eves: list[tuple[float, tuple[Region, ...]]],
+    thickness: float,
 ) -> list[str]:
-    """Draw one policy up to the year `end`, and return the names in it."""
+    """Draw one policy up to the year `end`, and the `eves` of dividends. Return their names."""
     bars = len(policy.times) if policy.on_dates else int(policy.expires)
     history = list(zip(policy.times, policy.regions, strict=True))
-    dated = history[len(history) - bars :]
+    dated = history[len(history) - bars :] + eves
     moving = [(time, regions) for time, regions in history[: len(history) - bars] if time < end]
     if moving:
         moving.append((end, moving[-1][1] if policy.expires else policy.at(end)))
@@ -85,7 +97,7 @@ def _shade(
             ax.plot(
                 times, lower, times, upper, color=own.colour, linestyle=own.outline, linewidth=1.2
             )
-    width = min(5.0, 200 / max(bars, 1))
+    width = thickness * min(5.0, 200 / max(len(dated), 1))
     for name in names:
         spans = [(time, r) for time, regions in dated for r in regions if r.name == name]
         if spans:
@@ -117,6 +129,8 @@ def _last_shown(problem: Problem, policy: Policy) -> float:
 def _marks(problem: Problem, policy: Policy, end: float) -> list[float]:
     """The prices to show. An end that runs off for a moment does not set the range."""
     first = policy.times[0]
+    if isinstance(problem, SwitchingProblem) and policy.expires and not policy.on_dates:
+        end -= (end - first) / 4  # with little time left, only an extreme price repays a cost
     times = policy.times if policy.on_dates else np.linspace(first, end, 25).tolist()
     ends = (edge for time in times for r in policy.at(time) for edge in (r.lower, r.upper))
     return [problem.price.current, *(edge for edge in ends if edge and math.isfinite(edge))]

@@ -173,6 +173,8 @@ def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
         times = {first, *(first + years for years in (5, 10, 20) if last > first)}
     rows = [("In year", _words(problem).verb, "at a price of about")]
     signed = problem.price.unit is not None
+    if not policy.on_dates:  # one may stop only in the instant before a dividend
+        times |= {date for date, _ in Dynamics.of(problem).dividends[:4]}
     for time in sorted(times - {0}):
         spans = [(r.name, interval(r.lower, r.upper, 3, signed)) for r in policy.at(time)]
         for k, span in enumerate(spans or [("nothing", "")]):
