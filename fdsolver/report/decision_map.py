@@ -11,6 +11,7 @@ import numpy as np
 from fdsolver.models import InvestmentProblem, Policy, Problem, Region, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.report.formatting import figure
+from fdsolver.report.outlook import just_before
 from fdsolver.report.style import (
     Legend,
     Look,
@@ -36,8 +37,9 @@ def draw_map(solution: Solution, ax: Axes) -> Legend:
     end = max(_last_shown(problem, policy) for policy in policies)
     marks = [mark for policy in policies for mark in _marks(problem, policy, end)]
     dividends = [date for date, _ in Dynamics.of(problem).dividends if date <= end]
-    # An interval may last only for the instant before a dividend.
-    eves = [(date, policies[0].at(date)) for date in dividends if not policies[0].on_dates]
+    eves = [
+        (date, just_before(policies[0], date)) for date in dividends if not policies[0].on_dates
+    ]
     marks += [r.lower for _, regions in eves for r in regions if r.lower > 0]
     low, high, logarithmic = price_range(
         marks + barrier_levels(problem), problem.price.unit is None

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdsolver.report.formatting import digits_for, figure, interval
 from fdsolver.report.style import COLOURS, LITERAL, MOST_MODES, Legend, lasting, price_range, short
-from fdsolver.studies.modes import hysteresis, in_each_mode
+from fdsolver.studies.modes import affordable_prices, hysteresis, in_each_mode
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +25,8 @@ def draw_modes(solution: Solution, ax: Axes) -> Legend:
     modes, price = in_each_mode(solution, MOST_MODES), solution.problem.price
     ends = [end for each in modes.values() for end in _triggers(each)]
     low, high, logarithmic = price_range([price.current, *ends], price.unit is None)
-    prices = np.union1d((np.geomspace if logarithmic else np.linspace)(low, high, 400), ends)
+    spaced = np.geomspace if logarithmic else np.linspace
+    prices = np.union1d(spaced(low, high, affordable_prices(solution.problem, 400)), ends)
     ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high), xlabel="Price")
 
     legend: Legend = []

@@ -14,7 +14,7 @@ from fdsolver.studies.modes import in_each_mode
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
     from fdsolver.engine.forward import Timing
-    from fdsolver.models import Policy
+    from fdsolver.models import Policy, Region
 
 _SHOWN = (1, 2, 3, 5, 10, 20, 30)  # years after the first chance
 
@@ -47,6 +47,13 @@ def outlook(solution: Solution) -> Outlook:
         message = f"{lost} could not be computed; today's answer stands. The cause: {error}"
         warnings.warn(message, SolverWarning, stacklevel=2)
         return Outlook(policy, None, regimes, modes)
+
+
+def just_before(policy: Policy, date: float) -> tuple[Region, ...]:
+    """The intervals as `date` comes. Before a dividend, some last for only that instant."""
+    pairs = zip(policy.times, policy.regions, strict=True)
+    near = (regions for time, regions in pairs if 0 <= date - time <= 1e-8 * max(date, 1))
+    return next(filter(None, near), policy.at(date))
 
 
 def timing_lines(ahead: Outlook, done: str = "invested") -> list[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from fdsolver.models import InvestmentProblem, Problem, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
 from fdsolver.report.formatting import digits_for, figure, interval, printable, table
-from fdsolver.report.outlook import Outlook, timing_lines, years_text
+from fdsolver.report.outlook import Outlook, just_before, timing_lines, years_text
 from fdsolver.report.prices import price_text
 from fdsolver.report.style import lasting
 from fdsolver.studies.modes import hysteresis
@@ -173,10 +173,10 @@ def _later_intervals(solution: Solution, policy: Policy | None) -> list[str]:
         times = {first, *(first + years for years in (5, 10, 20) if last > first)}
     rows = [("In year", _words(problem).verb, "at a price of about")]
     signed = problem.price.unit is not None
-    if not policy.on_dates:  # one may stop only in the instant before a dividend
-        times |= {date for date, _ in Dynamics.of(problem).dividends[:4]}
-    for time in sorted(times - {0}):
-        spans = [(r.name, interval(r.lower, r.upper, 3, signed)) for r in policy.at(time)]
+    dividends = set() if policy.on_dates else {t for t, _ in Dynamics.of(problem).dividends[:4]}
+    for time in sorted((times | dividends) - {0}):
+        regions = just_before(policy, time) if time in dividends else policy.at(time)
+        spans = [(r.name, interval(r.lower, r.upper, 3, signed)) for r in regions]
         for k, span in enumerate(spans or [("nothing", "")]):
             rows.append(("" if k else figure(time, 4), *span))
     lines = table(rows, "><<")

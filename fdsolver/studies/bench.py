@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 
 import numpy as np
 
-from fdsolver.engine.driver import make_request
+from fdsolver.engine.driver import make_request, solve
 from fdsolver.engine.iteration.values import Mesh
 from fdsolver.engine.refinement.mesh_solution import MeshSolution, solve_on_mesh
 from fdsolver.engine.settings import Work
 from fdsolver.engine.spaces.space import Points
-from fdsolver.errors import InputError
-from fdsolver.models import Problem
-from fdsolver.studies.reference import VALUE, Reference, tight_tolerances
+from fdsolver.errors import ConvergenceError, InputError
+from fdsolver.models import Problem, SwitchingProblem
+from fdsolver.studies.reference import VALUE, Reference, read, tight_tolerances
 from grids.compiled import Array
 
 _PHASE = 0.3  # of a cell: on a node, a boundary would flatter the mesh
+_MOST_MODES = 6  # whose boundaries shape a mesh
 _COARSEST = 40  # nodes, in a nested solve
 
 
@@ -31,6 +34,7 @@ class Bench:
         layout, dynamics = self._layout, self._layout.problem.dynamics
         self._axis, self._here = dynamics.axis, dynamics.here
         ends = [end for key, end in reference.figures.items() if key != VALUE]
+        ends += _ends_in_other_modes(problem)
         centres = [self._here, *map(self._axis.at, ends)]
         self._centres = np.array([(x, layout.scale_at(x)) for x in centres]).T[:, :, None]
         low, high = layout.domain
@@ -81,6 +85,19 @@ class Bench:
             found = [solve_on_mesh(layout, partial(mesh, 2**halvings), work, found)]
         second = None if layout.second is None else np.array([layout.second])
         return float(found[0].waiting(Points(np.array([self.problem.price.current]), second))[0])
+
+
+def _ends_in_other_modes(problem: Problem) -> list[float]:
+    """These add to today's error as its own mode's do. Where they move with time, none is given."""
+    plain = problem.stationary and not problem.two_factor
+    if not (plain and isinstance(problem, SwitchingProblem) and len(problem.modes) <= _MOST_MODES):
+        return []
+    ends = []
+    for name in (mode.name for mode in problem.modes if mode.name != problem.mode_today):
+        with suppress(ConvergenceError):  # the meshes are then only less regular
+            figures = read(name, solve(replace(problem, current_mode=name))).figures
+            ends += [end for key, end in figures.items() if key != VALUE]
+    return ends
 
 
 def sizes(key: str, given: Iterable[int], least: int, most: int) -> list[int]:

@@ -52,6 +52,15 @@ def in_each_mode(solution: Solution, most: int = MOST_REPORTED) -> dict[str, Sol
     return {name: solution.in_mode(name) for name in reported_modes(solution.problem, most)}
 
 
+def affordable_prices(problem: Problem, wanted: int) -> int:
+    """At how many prices to ask for the value.
+
+    A mode's value may pass through zero. Among many prices one lies very near that point, and its
+    relative tolerance then takes very many time steps.
+    """
+    return 41 if isinstance(problem, SwitchingProblem) and not problem.stationary else wanted
+
+
 def hysteresis(modes: Mapping[str, Solution]) -> list[Band]:
     """Today's bands: wherever a rise leads to a mode that a fall would make one leave again."""
     bands = []

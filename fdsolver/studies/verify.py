@@ -17,7 +17,7 @@ from fdsolver.analytic.scope import obstacle
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, InvestmentProblem, Problem, Region, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
-from fdsolver.studies.modes import reported_modes
+from fdsolver.studies.modes import affordable_prices, reported_modes
 from fdsolver.studies.power_fit import PowerFit
 from fdsolver.studies.verification import (
     Comparison,
@@ -140,10 +140,11 @@ def _above_payoffs(grids: list[Solution]) -> list[Condition]:
         return []
     ends = [end for region in grids[-1].regions for end in (region.lower, region.upper)]
     marks = [problem.price.current, *(end for end in ends if end and math.isfinite(end))]
+    count = affordable_prices(problem, 2001)
     if unit is None:
-        prices = np.geomspace(min(marks) / 2, max(marks) * 2, 2001)
+        prices = np.geomspace(min(marks) / 2, max(marks) * 2, count)
     else:
-        prices = np.linspace(min(marks) - unit / 2, max(marks) + unit / 2, 2001)
+        prices = np.linspace(min(marks) - unit / 2, max(marks) + unit / 2, count)
     if corridor := Dynamics.of(problem).corridor:  # past a barrier, no payoff is to be had
         prices = prices.clip(corridor.low, corridor.high)
     # A stopping problem has no free way out.
