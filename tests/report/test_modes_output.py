@@ -53,6 +53,7 @@ def test_the_text_says_what_to_do(run, case, setting, lines):
     assert ("Hysteresis" in out) == (setting == "price.current=2")
 
 
+@pytest.mark.filterwarnings("ignore:The timing:fdsolver.errors.SolverWarning")
 def test_jumps_are_shown_with_the_price(run):
     jumps = '--set=price.jumps={kind="normal",rate=0.2,mean=-0.1,deviation=0.3}'
     text = run("solve", "dixit-pindyck", jumps).out
