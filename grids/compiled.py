@@ -24,6 +24,11 @@ def kernel(function: Function) -> Function:
     return cached_njit(function, **_OPTIONS)
 
 
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only other kernels may call. With no entry from Python, it compiles sooner."""
+    return cached_njit(function, no_cpython_wrapper=True, **_OPTIONS)
+
+
 @contextmanager
 def on_compile(callback: Callable[[], object]) -> Iterator[None]:
     """Call `callback` once if a kernel has to be compiled, not loaded, inside the block."""

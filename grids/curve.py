@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from grids.axis import Axis
-from grids.compiled import Array, kernel
+from grids.compiled import Array, inner_kernel, kernel
 from grids.panels import locate
 
 DEGREE = 8
@@ -56,7 +56,7 @@ def _powers(values: Array, to_powers: Array) -> Array:
     return powers
 
 
-@kernel
+@inner_kernel
 def on_panel(edges: Array, powers: Array, panel: int, x: float) -> float:
     """The polynomial of one panel, at `x`."""
     t = (2 * x - edges[panel] - edges[panel + 1]) / (edges[panel + 1] - edges[panel])

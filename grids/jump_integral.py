@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from grids.compiled import Array, Indices, kernel
+from grids.compiled import Array, Indices, inner_kernel, kernel
 from grids.panels import locate
 
 _ABSCISSAE, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -85,7 +85,7 @@ def exponential_jumps(nodes: Nodes, sides: Sequence[tuple[float, float]]) -> Jum
     return _exponential(nodes, np.array(sides, dtype=np.float64))
 
 
-@kernel
+@inner_kernel
 def apply(integral: JumpIntegral, work: Array, nodes: int, outside: Array) -> None:
     """Fill in `work`, whose first `nodes` entries are `F`."""
     starts, columns, weights = integral
@@ -118,7 +118,7 @@ def _apply_rows(
             result[row, i] = work[work.size - n + i]
 
 
-@kernel
+@inner_kernel
 def _add_point(nodes: Nodes, cell: int, y: float, weight: float, row: Array) -> None:
     """Add `weight × F(y)` to a dense `row`, for a coordinate `y` within `cell`."""
     x, prices = nodes.x, nodes.prices
@@ -145,7 +145,7 @@ def _add_point(nodes: Nodes, cell: int, y: float, weight: float, row: Array) -> 
         row[first + 2] += right
 
 
-@kernel
+@inner_kernel
 def _move(
     row: Array, first: int, stop: int, scale: float, count: int, columns: Any, weights: Array
 ) -> int:
@@ -210,7 +210,7 @@ def _normal(
     return JumpIntegral(starts, columns[: starts[-1]], weights[: starts[-1]])
 
 
-@kernel
+@inner_kernel
 def _add_normal(
     nodes: Nodes,
     low: int,

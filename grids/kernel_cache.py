@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, serialize
+from numba.core.types.misc import unliteral
 
 from grids.kernel_fingerprint import fingerprint
 
@@ -24,7 +25,10 @@ _RECURSIVE_CALL = ".numba.unresolved$"
 
 def cached_njit(function: Function, **options: object) -> Function:
     """Return `numba.njit(**options)(function)`, cached on disk wherever that is possible."""
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
+    resolve = dispatcher.get_call_template
+    # Numba would otherwise compile a kernel again for each constant that another passes to it.
+    dispatcher.get_call_template = lambda args, keys: resolve(tuple(map(unliteral, args)), keys)
     dispatcher._cache = _OptionalCache(dispatcher)
     return cast(Function, dispatcher)
 

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from grids.compiled import Array, kernel
+from grids.compiled import Array, inner_kernel, kernel
 from grids.tridiagonal import Tridiagonal
 
 
@@ -87,7 +87,7 @@ def _assemble(
             rhs[i] += drift[i] * (flow[k] - flow[i]) / step / net_rate if net_rate > 0 else 0.0
 
 
-@kernel
+@inner_kernel
 def _upwind(
     step: float, drift: float, next_drift: float, variance: float, rate: float
 ) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from grids.compiled import EPSILON, Array, Flags, kernel
+from grids.compiled import EPSILON, Array, Flags, inner_kernel, kernel
 
 
 @kernel
@@ -29,7 +29,7 @@ def check(
     return float(np.int64(worst).view(np.float64))
 
 
-@kernel
+@inner_kernel
 def _row(
     lower: float,
     upper: float,

@@ -69,7 +69,10 @@ class Dynamics:
     @property
     def has_jumps(self) -> bool:
         """Whether either factor can jump."""
-        return any(each and each.active_jumps for each in (*self.prices, self.second))
+        for price in self.prices:
+            if price.active_jumps:
+                return True
+        return bool(self.second and self.second.active_jumps)
 
     @property
     def jump_rates(self) -> Array:

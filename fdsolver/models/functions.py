@@ -32,13 +32,18 @@ def positional_count(key: str, function: object) -> int:
     return max(sum(p.kind in kinds and p.default is p.empty for p in parameters), 1)
 
 
+@np.errstate(all="ignore")
+def _call(function: Callable[..., Any], prices: Array, rest: tuple[Any, ...]) -> Any:
+    """Call it on the whole array if it takes one, and else on each price."""
+    try:
+        return function(prices.copy(), *rest)  # a copy, since `s -= 1` is easily written
+    except (TypeError, ValueError):
+        return np.vectorize(function, otypes=[np.float64])(prices, *rest)
+
+
 def evaluate(key: str, function: Callable[..., Any], prices: Array, *rest: Any) -> Array:
     """`function(prices, *rest)`, finite and shaped as `prices`, whether or not it takes arrays."""
-    with np.errstate(all="ignore"):
-        try:
-            found = function(prices.copy(), *rest)  # a copy, since `s -= 1` is easily written
-        except (TypeError, ValueError):
-            found = np.vectorize(function, otypes=[np.float64])(prices, *rest)
+    found = _call(function, prices, rest)
     try:
         values = np.empty(prices.shape)
         values[...] = found
@@ -93,13 +98,14 @@ class StateFunction:
         """Its values at `prices` and, with two factors, at second prices of the same shape."""
         if callable(self.given):
             function = partial(self.given, t=time) if self.timed else self.given
-            values = evaluate(self.key, function, prices, *(each.copy() for each in second))
+            values = evaluate(self.key, function, prices, *map(np.copy, second))
             values = values if self.sign == 1 else self.sign * values
         else:
             values = np.full(prices.shape, self.sign * self.given)
-        for exposure, levels in zip(self.exposures, (prices, *second), strict=False):
-            if exposure:
-                values += exposure * levels
+        if self.exposures[0]:
+            values += self.exposures[0] * prices
+        if self.exposures[1]:
+            values += self.exposures[1] * second[0]
         return values
 
 

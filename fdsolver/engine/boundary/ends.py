@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from fdsolver.engine.payoffs import Payoffs, fill
-from grids.compiled import EPSILON, Array, Indices, kernel
+from grids.compiled import EPSILON, Array, Indices, inner_kernel
 from grids.interpolation import divided_differences, newton_form
 from grids.panels import locate
 
@@ -17,7 +17,7 @@ _SHARP = 1e-10  # a relative error from rounding that is not worth reducing
 _NONE = math.nan, 0.0, math.inf
 
 
-@kernel
+@inner_kernel
 def place_ends(
     x: Array,
     prices: Array,
@@ -71,7 +71,7 @@ def place_ends(
     return ends
 
 
-@kernel
+@inner_kernel
 def _before_kinks(
     x: Array, values: Array, payoff: Array, kinks: Array, node: int, side: int, reach: int
 ) -> tuple[int, int]:
@@ -89,7 +89,7 @@ def _before_kinks(
     return reach, hidden
 
 
-@kernel
+@inner_kernel
 def _pasting_point(
     prices: Array, values: Array, payoff: Array, node: int, side: int, reach: int
 ) -> tuple[float, float, float]:
@@ -119,7 +119,7 @@ def _pasting_point(
     return place, bend, blur
 
 
-@kernel
+@inner_kernel
 def _vertex(
     prices: Array, values: Array, payoff: Array, node: int, stride: int
 ) -> tuple[float, float, float]:
@@ -144,7 +144,7 @@ def _vertex(
     return prices[node] + vertex * step, curvature / step**2, 2 * rounding / curvature * abs(step)
 
 
-@kernel
+@inner_kernel
 def _kink(
     prices: Array, rival: Array, own: Array, node: int, side: int, reach: int, beyond: bool
 ) -> tuple[float, int]:
@@ -160,7 +160,7 @@ def _kink(
     return ((a + b) / 2 if math.isnan(place) else min(max(place, min(a, b)), max(a, b))), span
 
 
-@kernel
+@inner_kernel
 def _crossing(prices: Array, rival: Array, own: Array, node: int, side: int) -> float:
     """Where a smooth `rival` overtakes `own` in the cell beside `node`; its far node if nowhere."""
     near, far = prices[node], prices[node + side]

@@ -19,7 +19,7 @@ from fdsolver.models.dynamics import Dynamics
 from grids.compiled import Array, Flags, Indices, kernel
 from grids.interpolation import divided_differences, newton_form
 
-NO_KINKS = np.empty(0)
+NO_KINKS, _NO_RUNS = np.empty(0), np.empty((0, 3), dtype=np.int64)
 INTERPOLATION_NOISE = 1e-10  # the relative ripple of a payoff that comes from a mesh
 _LOSS_ROUNDING = 1.5e-13  # of a value, once differences, a rate of 5% and a fit have amplified it
 _COARSEST_RIPPLE = 1e-4  # that of a successor's value beside a kink that has no node yet
@@ -86,12 +86,11 @@ def locate(state: ModeValues, line: Slice, kinks: Array = NO_KINKS) -> FreeBound
     if state.mode.successors:
         ripple += _COARSEST_RIPPLE / state.space.refinement**4 + 10 * state.error
     unit, noises = problem.dynamics.axis.unit or 0.0, (noise, ripple, problem.floor)
-    runs, table = _runs_and_ends(
-        x, prices, values, best, stopped, payoffs, pasted, kinks, unit, noises
-    )
+    arrays = x, prices, values, best, stopped, payoffs, pasted, kinks, unit, noises
+    runs, table = _runs_and_ends(*arrays, _NO_RUNS)
     if problem.switches and pasted and len(runs) and payoffs.weight.size > 1:
         runs = _without_ties(line, runs, tie_of(state), problem.floor)
-        table = place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit)
+        runs, table = _runs_and_ends(*arrays, runs)
     if not (rows := runs.tolist()):
         return FreeBoundary(runs, [], ())
     ends = [End(*row) for row in table.tolist()]
@@ -123,9 +122,11 @@ def _runs_and_ends(
     kinks: Array,
     unit: float,
     noises: tuple[float, float, float],
+    runs: Indices,
 ) -> tuple[Indices, Array]:
-    """`find_runs` and then `place_ends`, in one compiled call."""
-    runs = find_runs(x, payoffs, best, values, stopped, *noises)
+    """`find_runs`, unless some are given, and then `place_ends`, in one compiled call."""
+    if not len(runs):
+        runs = find_runs(x, payoffs, best, values, stopped, *noises)
     return runs, place_ends(x, prices, payoffs, values, runs, kinks, pasted, unit)
 
 

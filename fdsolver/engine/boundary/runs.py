@@ -3,12 +3,12 @@
 import numpy as np
 
 from fdsolver.engine.payoffs import Payoffs, lead
-from grids.compiled import EPSILON, Array, Flags, Indices, kernel
+from grids.compiled import EPSILON, Array, Flags, Indices, inner_kernel
 
 _NARROWEST = 1e-9  # no interpolated payoff resolves a narrower gap within one interval
 
 
-@kernel
+@inner_kernel
 def find_runs(
     x: Array,
     payoffs: Payoffs,
@@ -46,7 +46,7 @@ def find_runs(
     return runs[:count].copy()
 
 
-@kernel
+@inner_kernel
 def _actions(payoffs: Payoffs, best: Array, stopped: Flags, noise: float) -> Indices:
     """The action taken at each stopping node, or -1. A tie goes to the first.
 

@@ -114,6 +114,10 @@ class FunctionRewards(Rewards):
     def sample(self, points: Points, times: Array, refinement: int) -> list[RewardTerms]:
         """Each function is a row of its own."""
         prices, found = points.prices, []
+        if len(self._functions) == len(self._functions[0]) == 1:
+            return [
+                (*self._terms, self._larger_side(self._functions[0][0], points, times)[:, None])
+            ]
         for functions in self._functions:
             dates = len(times) if self.changing else len(prices)
             rows = np.empty((dates, len(functions), prices.shape[1]))

@@ -245,8 +245,11 @@ class ControlProblem:
 
     def shortest_loop(self, group: Sequence[int]) -> float:
         """The least delay after which one of a group's modes leads into it; infinite if none."""
-        successors = (each for k in group for each in self.modes[k].successors)
-        return min((s.delay for s in successors if s.delay and s.mode in group), default=math.inf)
+        least = math.inf
+        for k in group:
+            for target, delay, _ in self.modes[k].successors:
+                least = delay if 0 < delay < least and target in group else least
+        return least
 
     @cached_property
     def shortest_delay(self) -> float:

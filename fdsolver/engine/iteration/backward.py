@@ -78,24 +78,26 @@ class _Induction:
         self._window, self._grid = group.modes[0].window, mesh.times[group.indices[0]]
         self._end = problem.end(group.modes[0])
         self._lapses = self._window.last is not None or settled is None
-        own = [
-            History(mesh.space, self._end, None if self._lapses else settled, k)
-            for k in group.indices
-        ]
+        own = []
+        if problem.steps_every_mode or not self._lapses:
+            later = None if self._lapses else settled
+            own = [History(mesh.space, self._end, later, index) for index in group.indices]
         self._kept = []
-        for k, (index, history) in enumerate(zip(group.indices, own, strict=True)):
+        for k, (index, history) in enumerate(zip(group.indices, own, strict=False)):
             if problem.leading_to[index] and problem.steps_every_mode:
                 histories[index] = history
                 self._kept.append((history, group.rows(k)))
         self._traces = bool(self._kept) and any(map(problem.is_read_between_dates, group.indices))
         self._payoffs = [PayoffsInTime(group, k, settled, histories) for k in group.indices]
         terminal = group.table(_TERMINAL, np.array([self._end])) if problem.switches else None
-        final = stacked([history.final(self._end) for history in own])
-        self._stepper = Stepper(
-            mesh, group.space, work, problem.floor, max(self._grid.steps, 1), final.copy()
-        )
         if terminal is not None:
-            self._stepper.state = terminal[0]
+            final = terminal[0]
+        elif self._lapses:
+            final = np.zeros(group.space.shape)
+        else:
+            final = stacked([history.final(self._end) for history in own]).copy()
+        steps = max(self._grid.steps, 1)
+        self._stepper = Stepper(mesh, group.space, work, problem.floor, steps, final)
         flows = (function for mode in group.modes for function in mode.cash_flow or ())
         self._flow_varies = any(function.timed or mesh.space.speed for function in flows)
         self._flow: Array | None = None

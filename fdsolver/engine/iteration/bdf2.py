@@ -18,7 +18,7 @@ from fdsolver.lcp.brennan_schwartz import EXACT, project_back
 from fdsolver.lcp.elimination import eliminate
 from fdsolver.lcp.methods import require_complementarity
 from fdsolver.lcp.residual import check
-from grids.compiled import EPSILON, Array, Flags, kernel
+from grids.compiled import EPSILON, Array, Flags, inner_kernel, kernel
 from grids.jump_integral import apply as jump_means
 
 MOST_JUMPS = 0.5  # expected in a step; with more, extrapolating their mean may be unstable
@@ -138,7 +138,7 @@ def _advance(
     return worst
 
 
-@kernel
+@inner_kernel
 def _reach(stopped: Flags) -> int:
     """How many nodes may wait after one more step; 0 unless they are one run at an end."""
     changes, waiting = 0, 1

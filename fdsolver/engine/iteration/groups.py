@@ -28,7 +28,8 @@ class Group:
     def __init__(self, problem: ControlProblem, indices: Sequence[int], base: StateSpace) -> None:
         self.problem, self.indices, self.base, self.space = problem, indices, base, base
         self.modes = [problem.modes[index] for index in indices]
-        self._regimes, self._links = len(problem.dynamics.prices), list[tuple[int, int, int]]()
+        self._regimes = len(problem.dynamics.prices)
+        self._links: list[tuple[int, int, int]] = []
         self._outer: list[tuple[int, int, float]] = []
         self._may_tie = False  # whether a loop of links might cost nothing
         if problem.switches:

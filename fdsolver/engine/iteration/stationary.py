@@ -39,6 +39,8 @@ def solve_stationary(
     found: dict[int, ModeValues] = {}
     for indices in problem.groups if settled is None else [(0,)]:
         iteration = _GroupIteration(Group(problem, indices, mesh.space), mesh, work, found, settled)
+        if len(indices) == len(problem.modes):
+            return iteration.solve(coarser)
         found.update(zip(indices, iteration.solve(coarser), strict=True))
     return [found[index] for index in range(len(found))]
 
@@ -67,10 +69,14 @@ class _GroupIteration:
         self._today = np.array([problem.start]) if problem.start else _TODAY
         nodes = space.nodes_at(_TODAY)
         self._rewards = [mode.sample(nodes, self._today, space.refinement) for mode in group.modes]
-        flows, links = group.table(_CASH_FLOW, _TODAY), group.links(self._rewards)
-        inflows = group.inflow(lambda index: known[index].values[None])
-        self._flow, self._inflow = (None if each is None else each[0] for each in (flows, inflows))
-        self._links = links and links._replace(rewards=links.rewards[0])
+        self._flow = self._inflow = self._links = None
+        if problem.switches or group.modes[0].cash_flow:
+            flows, links = group.table(_CASH_FLOW, _TODAY), group.links(self._rewards)
+            inflows = group.inflow(lambda index: known[index].values[None])
+            self._flow, self._inflow = (
+                each if each is None else each[0] for each in (flows, inflows)
+            )
+            self._links = links and links._replace(rewards=links.rewards[0])
         self._stopped: Flags | None = None
         self._lcp_tol = mesh.lcp_tol
 
@@ -111,8 +117,8 @@ class _GroupIteration:
             error += max((self._known[index].error for index in reached), default=0.0)
         if self._links:
             self._set_payoffs(self._with_links())
-        for k, (mode, payoffs) in enumerate(zip(group.modes, self._by_mode, strict=True)):
-            rows = group.rows(k)
+        for k, mode in enumerate(group.modes):
+            rows, payoffs = group.rows(k), self._by_mode[k]
             arrays = self._values[rows], self._stopped[rows], self._best[rows], payoffs
             state = ModeValues(problem, mode, group.base, problem.start, *arrays, error=error)
             if self._links:
@@ -156,6 +162,8 @@ class _GroupIteration:
         if settled := self._settled:
             later = [settled.on(self._mesh.space, each, _TODAY) for each in settled.continuation[0]]
             return [with_continuation(self._rewards[0], later)]
+        if len(self._rewards) == 1 and not self._group.modes[0].successors:
+            return self._rewards
         return [
             with_continuation(rewards, [self._continuation(each, own) for each in mode.successors])
             for mode, rewards in zip(self._group.modes, self._rewards, strict=True)

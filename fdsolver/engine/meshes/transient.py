@@ -42,6 +42,7 @@ from fdsolver.engine.settings import Tolerances, Work
 from fdsolver.engine.spaces.coupled import with_coupling
 from fdsolver.engine.spaces.line import Line
 from fdsolver.engine.spaces.space import SMOOTH, Points
+from fdsolver.models import GBM
 from fdsolver.models.dynamics import Dynamics, gbm_drift
 from grids.compiled import Array
 from grids.panels import graded, subdivide
@@ -90,6 +91,8 @@ class TransientLayout(Layout):
         )
         self.model = MOVING_BOUNDARY if has_free_boundary(problem) else THIRD_ORDER
         dynamics, mode = problem.dynamics, problem.modes[0]
+        self._uniform = all(isinstance(price, GBM) for price in dynamics.prices)
+        self._widths: dict[tuple[float, float | None], float] = {}
         self._years, self._own_years = (
             max(problem.span, 1e-9),
             max(problem.end(mode) - problem.start, 1e-9),
@@ -188,6 +191,9 @@ class TransientLayout(Layout):
     def width(self, x: float, years: float | None = None) -> float:
         """The width of panel that the spread of the price over `years` calls for at `x`."""
         dynamics, narrowest = self.problem.dynamics, math.inf
+        key = 0.0 if self._uniform else x, years
+        if key in self._widths:
+            return self._widths[key]
         for price in dynamics.prices:
             drift, variance = local_motion(price, dynamics.axis, x, self.problem.start)
             length = math.sqrt(variance * (years or self._own_years))
@@ -196,6 +202,7 @@ class TransientLayout(Layout):
             if price.attractor is not None:
                 length = min(length, 2 * reverting_spread(price, dynamics.axis)[1])
             narrowest = min(narrowest, _FINENESS * min(max(length, 1e-7), 2) if variance else 1e-3)
+        self._widths[key] = narrowest
         return narrowest
 
     def lengths(self, ends: list[End]) -> list[float]:
@@ -219,19 +226,16 @@ class TransientLayout(Layout):
     def _trust(self, low: float, high: float) -> None:
         """Trust as far as a price can get from between `low` and `high`, and mesh twice as far."""
         dynamics = self.problem.dynamics
-        low, high = (
-            below_dividends(dynamics, low - self._reach(low, -1)),
-            high + self._reach(high, 1),
-        )
+        below, above = self._reach(low, -1), self._reach(high, 1)
+        low, high = below_dividends(dynamics, low - below), high + above
         low, high = (
             max(low, -FARTHEST / 2, self._bounds[0]),
             min(high, FARTHEST / 2, self._bounds[1]),
         )
         self.trusted = low, high
-        self.domain = (
-            max(low - self._reach(low, -1), -FARTHEST),
-            min(high + self._reach(high, 1), FARTHEST),
-        )
+        if not self._uniform:
+            below, above = self._reach(low, -1), self._reach(high, 1)
+        self.domain = max(low - below, -FARTHEST), min(high + above, FARTHEST)
         if dynamics.corridor:
             self.domain = between_barriers(dynamics, self.domain)
             self.trusted = trusted_within(dynamics, self.trusted, self.domain)
