@@ -22,7 +22,6 @@ from fdsolver.models import (
 )
 from fdsolver.models.barrier import Corridor
 from fdsolver.models.display import Tabular
-from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import Array
 from fdsolver.studies.envelope import Curves, crossing, upper_envelope
 
@@ -86,7 +85,7 @@ def npv_rule(solution: Solution) -> NpvRule:
     curves, prices = _npv_curves(solution, names[1:])
     table = curves(prices)
     leaders, switches = upper_envelope(curves, prices, table)
-    low, high, _ = Dynamics.of(solution.problem).corridor or Corridor()
+    low, high, _ = Corridor.of(getattr(solution.problem, "barriers", ()), solution.problem.price)
     ends = pairwise([max(0.0 if prices[0] > 0 else -math.inf, low), *switches, high])
     best = max(names[1:], key=today.__getitem__)
     waiting = float(solution.value()) - max(map(float, solution.payoffs().values()))
