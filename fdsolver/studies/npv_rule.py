@@ -85,12 +85,15 @@ def npv_rule(solution: Solution) -> NpvRule:
     curves, prices = _npv_curves(solution, names[1:])
     table = curves(prices)
     leaders, switches = upper_envelope(curves, prices, table)
-    low, high, _ = Corridor.of(getattr(solution.problem, "barriers", ()), solution.problem.price)
+    problem, low, high, alive = solution.problem, -math.inf, math.inf, True
+    if isinstance(problem, StoppingProblem):
+        low, high, _ = Corridor.of(problem.barriers, problem.price)
+        alive = low <= problem.price.current <= high
     ends = pairwise([max(0.0 if prices[0] > 0 else -math.inf, low), *switches, high])
     best = max(names[1:], key=today.__getitem__)
     waiting = float(solution.value()) - max(map(float, solution.payoffs().values()))
     waiting = max(waiting, 0.0) if solution.decision() is None else 0.0
-    may_act = not first_chance(solution.problem) and low <= solution.problem.price.current <= high
+    may_act = alive and not first_chance(problem)
     return NpvRule(
         decision=best if may_act and today[best] > 0 else None,
         npv=today,
