@@ -6,6 +6,7 @@ from math import isclose
 
 from fdsolver.engine.boundary.locator import locate, regions_of
 from fdsolver.engine.boundary.slices import take_slice
+from fdsolver.engine.formulation.modes import INSTANT_LATER
 from fdsolver.engine.iteration.backward import Observer, solve_backward
 from fdsolver.engine.iteration.values import ModeValues
 from fdsolver.engine.refinement.value_function import ValueFunction
@@ -36,7 +37,7 @@ def trace_policies(
 
     def see(state: ModeValues) -> None:
         seen[state.time] = table = _intervals(found, state, seconds)
-        if not state.pasted and any(map(any, table)):
+        if not state.pasted and (problem.dynamics.dividends or any(map(any, table))):
             moments.add(state.time)
 
     if not problem.stationary:
@@ -56,7 +57,8 @@ def trace_policies(
         and problem.settled
         and (request.grid is None or not seen)
     ):
-        last = request.solve(request.work(), end)
+        after = INSTANT_LATER * max(end, 1) * bool(problem.dynamics.dividends)  # the last of them
+        last = request.solve(request.work(), end + after)
         fixed[end] = _with_reported(last, seconds)
 
     def policy(regime: int, level: int) -> Policy:

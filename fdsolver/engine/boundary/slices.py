@@ -50,7 +50,9 @@ def take_slice(state: ModeValues, regime: int, span: Span | None, second: float 
         at = Points(line.prices, None if second is None else np.full(line.x.size, second))
         line = line._replace(tied=space.share(loops.tied[[regime]], state.on_nodes(at))[0] > 0.5)
     if problem.roughness is not SMOOTH and state.mode.idle:
-        line.stopped[line.best <= 0] = False  # a payoff of nothing ties with a value of nothing
+        nothing = line.best <= 0  # such a payoff ties with a value of nothing, and is no interval
+        line.stopped[nothing] = False
+        line = line._replace(best=line.best - problem.floor * nothing)
     if problem.dynamics.corridor:  # at a barrier alone there is nothing left to decide
         line.stopped[[0, -1]] &= line.stopped[[1, -2]]
     return line

@@ -72,8 +72,8 @@ def survey(
         )
         for kind, place in found.tolist():
             marks[int(kind)].append(axis.at(place))
-    # With regimes one may rightly wait for another, or for a jump or a dividend, at any price.
-    plain = regimes == 1 and not (dynamics.dividends or dynamics.has_jumps)
+    # At any price one may rightly wait for another regime, or for a dividend that is due now.
+    plain = regimes == 1 and all(abs(date - problem.start) > 1e-6 for date, _ in dynamics.dividends)
     if dynamics.corridor:
         low, high = between_barriers(dynamics, (-math.inf, math.inf))
         marks = [x for x in marks[0] if low < x < high], [x for x in marks[1] if low < x < high]

@@ -49,6 +49,7 @@ _CROWDED = 100  # panels with fixed edges
 _MOVES = 10  # of the nodes, between two refinements
 # Beyond these, a warning comes from rounding and not from the cells.
 _PROBES, _LAST_LEVEL_ON_WARNING = 4, 10
+_MOST_MOVES = 12  # in all, among modes: by then it is rounding that moves their ends
 _HUNCHES = 3  # widenings; processes other than a GBM grow too stiff to follow farther
 _BEYOND = 2.0  # how far the trusted range reaches past the boundaries that a first mesh found
 _SHARED = 0.01  # of a panel: how far apart the modes on a free loop may first place its boundary
@@ -84,7 +85,7 @@ class StationaryLayout(Layout):
         self._bends: list[Bend] = []
         self._lost: list[float] = []
         self._probes: list[tuple[float, float]] = []
-        self._moves = self._moved_at = self._hunches = 0
+        self._moves = self._all_moves = self._moved_at = self._hunches = 0
         self._iterates = len(problem.dynamics.prices) > 1 or problem.shortest_delay < math.inf
         self._iterates |= problem.dynamics.has_jumps or len(problem.groups) < len(problem.modes)
         self.kinks = problem.roughness.breaks
@@ -231,7 +232,7 @@ class StationaryLayout(Layout):
             for k, (ends, each) in enumerate(zip(progress.ends, located, strict=True))
         ]
         patterns = [each.boundary.pattern for each in located]
-        self._moves *= progress.level == self._moved_at
+        self._moves *= progress.level == self._moved_at or self._all_moves > _MOST_MOVES
         if self._likely is not None:
             places = [
                 mark.x + side for own in marks for mark in own for side in (-_BEYOND, _BEYOND)
@@ -248,6 +249,7 @@ class StationaryLayout(Layout):
             self._lost = _lost(before, after)
         self._patterns, self._marks = patterns, marks
         self._moves, self._moved_at = self._moves + 1, progress.level
+        self._all_moves += self.problem.switches
         if any(each.delay for mode in self.problem.modes for each in mode.successors):
             self._find_bends(progress)
         self._edges = self._panel_edges()

@@ -186,7 +186,11 @@ class TransientLayout(Layout):
             self._breaks += {dynamics.axis.at(low + amount) for amount in paid}
         self._centres += [(x, max(self.width(x), _REMOTE * abs(x - dynamics.here))) for x in places]
         self._centres += roughness.bends
-        return [*roughness.breaks.tolist(), *(x for x, _ in roughness.bends)]
+        return [
+            *(x for x in places if x not in barriers),
+            *roughness.breaks.tolist(),
+            *(x for x, _ in roughness.bends),
+        ]
 
     def width(self, x: float, years: float | None = None) -> float:
         """The width of panel that the spread of the price over `years` calls for at `x`."""
@@ -227,6 +231,8 @@ class TransientLayout(Layout):
         """Trust as far as a price can get from between `low` and `high`, and mesh twice as far."""
         dynamics = self.problem.dynamics
         below, above = self._reach(low, -1), self._reach(high, 1)
+        if dynamics.has_jumps:  # a boundary may lie as far off as a jump from there can cover
+            below = above = max(below, above)
         low, high = below_dividends(dynamics, low - below), high + above
         low, high = (
             max(low, -FARTHEST / 2, self._bounds[0]),

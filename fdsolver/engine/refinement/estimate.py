@@ -98,27 +98,26 @@ def estimate(layout: Layout, progress: Progress, cover: Points | None) -> ValueF
         lowered *= 2 * min(abs(found.value) / min(heights), 1) if heights else 2
         found.value_error += lowered
         allowed = layout.tolerances.value * max(abs(found.value), problem.floor)
-        found.moves_nodes = max(
-            lowered / allowed, max(moved, default=0) / layout.tolerances.boundary
-        ) > 0.5 and all(
-            end.error < end.offset / 3
-            for own in progress.ends
-            for end in own
-            if end.offset > 0.3 * _largest_offset(progress)
-        )
+        shares = lowered / allowed, max(moved, default=0) / layout.tolerances.boundary
+        found.moves_nodes = max(shares) > 0.5 and _offsets_are_sure(progress)
     inherited = 2 * state.error + (layout.settled.error if layout.settled else 0.0)
     found.value_error += (ROUNDING + forced) * abs(found.value)
     found.value_error += inherited * max(abs(found.value), problem.floor)
     if layout.pinned:
-        found.error_elsewhere = _error_everywhere(layout, progress) + forced + state.error
+        by_cells, by_offsets = _error_everywhere(layout, progress)
+        found.error_elsewhere = by_cells + by_offsets + forced + state.error
+        if by_offsets > layout.tolerances.elsewhere / 2 and not state.mode.idle:
+            found.moves_nodes = _offsets_are_sure(progress)
     elif cover is not None:
         found.error_elsewhere = found.error_at(cover)
     return found
 
 
-def _largest_offset(progress: Progress) -> float:
-    """The farthest that any end lies from its node."""
-    return max(end.offset for ends in progress.ends for end in ends)
+def _offsets_are_sure(progress: Progress) -> bool:
+    """Whether the ends that lie farthest from their nodes are known well enough to move those."""
+    every = [end for ends in progress.ends for end in ends]
+    largest = max((end.offset for end in every), default=0.0)
+    return all(end.error < end.offset / 3 for end in every if end.offset > 0.3 * largest)
 
 
 def _today(found: ValueFunction, progress: Progress) -> None:
@@ -156,8 +155,11 @@ def _today(found: ValueFunction, progress: Progress) -> None:
     found.value_error = error + payoff_error
 
 
-def _error_everywhere(layout: Layout, progress: Progress) -> float:
-    """The largest relative error of any mode's values, in any regime, at any trusted price."""
+def _error_everywhere(layout: Layout, progress: Progress) -> tuple[float, float]:
+    """The largest relative error of any mode's values, in any regime, at any trusted price.
+
+    It has a part from the cells, and one from nodes that lie off their boundaries.
+    """
     floor, worst = layout.problem.floor, 0.0
     for located in zip(*(each.located for each in progress.solutions[-3:]), strict=True):
         coarse, middle, fine = (each.line.values for each in located)
@@ -168,7 +170,7 @@ def _error_everywhere(layout: Layout, progress: Progress) -> float:
         )
     every = dips([end for ends in progress.ends for end in ends])
     # At fourth order a fifteenth of that change remains; twice as much is stated.
-    return worst / 8 + max((dip / max(top, floor) for dip, top in every), default=0)
+    return worst / 8, max((dip / max(top, floor) for dip, top in every), default=0)
 
 
 def _without_phantoms(

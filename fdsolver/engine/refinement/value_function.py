@@ -84,9 +84,10 @@ class ValueFunction:
         if (acting := self.acting(points)).any():
             inside = points.take(acting)
             values[acting], errors[acting] = self.best_payoff(inside)
-        return float(
-            (errors / np.maximum(np.abs(values), self.layout.problem.floor)).max(initial=0)
-        )
+        floor = self.layout.problem.floor
+        if not self.solutions[-1].reported.state.mode.idle:  # it may pass through 0
+            floor = max(floor, float(np.abs(values).max(initial=0)) / 100)
+        return float((errors / np.maximum(np.abs(values), floor)).max(initial=0))
 
     def best_payoff(self, points: Points) -> tuple[Array, Array]:
         """The best payoff at `points`, and its error."""
