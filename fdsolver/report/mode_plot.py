@@ -9,7 +9,7 @@ import numpy as np
 
 from fdsolver.report.formatting import digits_for, figure, interval
 from fdsolver.report.style import COLOURS, LITERAL, MOST_MODES, Legend, lasting, price_range, short
-from fdsolver.studies.modes import affordable_prices, hysteresis, in_each_mode
+from fdsolver.studies.modes import hysteresis, in_each_mode, over_many_prices
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,14 +26,15 @@ def draw_modes(solution: Solution, ax: Axes) -> Legend:
     ends = [end for each in modes.values() for end in _triggers(each)]
     low, high, logarithmic = price_range([price.current, *ends], price.unit is None)
     spaced = np.geomspace if logarithmic else np.linspace
-    prices = np.union1d(spaced(low, high, affordable_prices(solution.problem, 400)), ends)
     ax.set(xscale="log" if logarithmic else "linear", xlim=(low, high), xlabel="Price")
 
     legend: Legend = []
     lanes = [name for name, each in modes.items() if each.regions]
     height = min(0.055, 0.4 / max(len(lanes), 1))  # of the axes
     for colour, (name, each) in zip(COLOURS, modes.items(), strict=False):
-        legend += _draw_value(ax, each, prices, colour)
+        source, count = over_many_prices(each, 400)
+        prices = np.union1d(spaced(low, high, count), ends)
+        legend += _draw_value(ax, each, prices, source.value(prices), colour)
         if each.regions:
             _draw_lane(ax, each, (len(lanes) - 1 - lanes.index(name)) * height, height, colour)
     floor = len(lanes) * height
@@ -66,8 +67,8 @@ def _triggers(solution: Solution) -> list[float]:
     return [end for end in ends if math.isfinite(end) and (end or solution.problem.price.unit)]
 
 
-def _draw_value(ax: Axes, solution: Solution, prices: Array, colour: str) -> Legend:
-    problem, values = solution.problem, np.asarray(solution.value(prices))
+def _draw_value(ax: Axes, solution: Solution, prices: Array, values: Array, colour: str) -> Legend:
+    problem = solution.problem
     stays = np.ones(prices.size, dtype=bool)
     for region in solution.regions:
         stays &= (prices <= region.lower) | (prices >= region.upper)

@@ -6,12 +6,13 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from fdsolver.errors import warn
+from fdsolver.errors import ConvergenceError, warn
 from fdsolver.models import Problem, SwitchingProblem
 
 if TYPE_CHECKING:
     from fdsolver.engine import Solution
 
+_LOOSE = 1e-3  # a tolerance that no plot can show
 MOST_REPORTED = 100  # modes: each takes a solve of its own
 
 
@@ -46,19 +47,36 @@ def reported_modes(problem: SwitchingProblem, most: int = MOST_REPORTED) -> list
 
 
 def in_each_mode(solution: Solution, most: int = MOST_REPORTED) -> dict[str, Solution]:
-    """The solution in each reported mode, by name; none for a problem without modes."""
+    """The solution in each reported mode, by name; none for a problem without modes.
+
+    A mode that misses its tolerance is left out with a warning, since today's answer has met it.
+    """
     if not isinstance(solution.problem, SwitchingProblem):
         return {}
-    return {name: solution.in_mode(name) for name in reported_modes(solution.problem, most)}
+    found = {}
+    for name in reported_modes(solution.problem, most):
+        try:
+            found[name] = solution.in_mode(name)
+        except ConvergenceError as error:
+            warn(f'The mode "{name}" is left out; today\'s answer stands. The cause: {error}')
+    return found
 
 
-def affordable_prices(problem: Problem, wanted: int) -> int:
-    """At how many prices to ask for the value.
+def over_many_prices(solution: Solution, wanted: int) -> tuple[Solution, int]:
+    """The solution to ask for values over a wide range, and at how many prices to ask.
 
-    A mode's value may pass through zero. Among many prices one lies very near that point, and its
-    relative tolerance then takes very many time steps.
+    A mode's value may pass through zero. Among many prices one lies very near that point, where a
+    tight relative tolerance takes very many time steps.
     """
-    return 41 if isinstance(problem, SwitchingProblem) and not problem.stationary else wanted
+    from fdsolver.engine import solve  # loads Numba
+
+    problem, asked = solution.problem, solution.diagnostics
+    if problem.stationary or not isinstance(problem, SwitchingProblem):
+        return solution, wanted
+    if asked.tol < _LOOSE:
+        method = asked.method if asked.method == "psor" else None  # verify compares the two
+        solution = solve(problem, tol=_LOOSE, boundary_tol=0.1, method=method)
+    return solution, 41
 
 
 def hysteresis(modes: Mapping[str, Solution]) -> list[Band]:

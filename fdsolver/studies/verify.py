@@ -17,7 +17,7 @@ from fdsolver.analytic.scope import obstacle
 from fdsolver.errors import InputError
 from fdsolver.models import GBM, InvestmentProblem, Problem, Region, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
-from fdsolver.studies.modes import affordable_prices, reported_modes
+from fdsolver.studies.modes import over_many_prices, reported_modes
 from fdsolver.studies.power_fit import PowerFit
 from fdsolver.studies.verification import (
     Comparison,
@@ -140,7 +140,7 @@ def _above_payoffs(grids: list[Solution]) -> list[Condition]:
         return []
     ends = [end for region in grids[-1].regions for end in (region.lower, region.upper)]
     marks = [problem.price.current, *(end for end in ends if end and math.isfinite(end))]
-    count = affordable_prices(problem, 2001)
+    (first, count), (second, _) = (over_many_prices(grid, 2001) for grid in grids)
     if unit is None:
         prices = np.geomspace(min(marks) / 2, max(marks) * 2, count)
     else:
@@ -150,9 +150,9 @@ def _above_payoffs(grids: list[Solution]) -> list[Condition]:
     # A stopping problem has no free way out.
     least = 0.0 if isinstance(problem, InvestmentProblem) else -math.inf
     shortfalls = []
-    for grid in grids:
+    for grid in first, second:
         best = np.max([*grid.payoffs(prices).values()], axis=0, initial=least)
         sizes = np.abs(best) + 1e-3 * problem.scale
         shortfalls.append(float(np.max((best - grid.value(prices)) / sizes, initial=0)))
-    limit = MARGIN * grids[0].diagnostics.tol
+    limit = MARGIN * first.diagnostics.tol
     return [Condition("value at least every payoff", shortfalls[0], shortfalls[1], limit)]

@@ -53,7 +53,6 @@ def test_the_text_says_what_to_do(run, case, setting, lines):
     assert ("Hysteresis" in out) == (setting == "price.current=2")
 
 
-@pytest.mark.filterwarnings("ignore:The timing:fdsolver.errors.SolverWarning")
 def test_jumps_are_shown_with_the_price(run):
     jumps = '--set=price.jumps={kind="normal",rate=0.2,mean=-0.1,deviation=0.3}'
     text = run("solve", "dixit-pindyck", jumps).out
@@ -89,6 +88,14 @@ def test_the_map_over_time_has_every_modes_switches():
     assert "everything ends in year 20" in summary(solution, None, Outlook())
     with pytest.raises(fd.InputError, match="needs projects"):
         drawn(solution, "npv")
+
+
+def test_the_plot_with_an_expiry_shows_exit_ending_the_losses():
+    problem = fd.load_case("entry-exit", {"expiry": 2, "switch.enter.cost": 0.2})
+    ax, labels = drawn(fd.solve(problem, tol=1e-4))
+    assert labels[2] == "Hysteresis: idle or active"
+    idle, active = (line.get_ydata() for line in ax.lines if line.get_linestyle() == ":")
+    assert (active - idle)[[0, -1]] == pytest.approx([0, 0.2], abs=1e-4)  # the costs of switching
 
 
 def test_the_gas_plant_starts_above_and_stops_below_its_running_cost():
