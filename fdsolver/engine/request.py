@@ -64,9 +64,9 @@ class Request:
             second = problem.dynamics.second.current
         exact, mode = Work(lcp.Elimination()), problem.modes[0]
         layout = lay_out(problem, self.tolerances, exact, None, second)[0]
-        if layout.pinned and not problem.switches and (mode.successors or not mode.rewards.exact):
-            found = refine_until_converged([layout], exact)
-            layout.settled = settle(found) if mode.successors else None
+        if layout.pinned and (mode.successors or not mode.rewards.exact):
+            found = refine_until_converged([layout], exact)  # which also finds the domain
+            layout.settled = settle(found) if mode.successors and not problem.switches else None
         return layout
 
     def _on_given_mesh(

@@ -45,13 +45,8 @@ def after_dividend(prices: Array, amount: float) -> Array:
     return np.asarray(np.maximum(prices - amount, np.minimum(prices, 0.0)))
 
 
-def check_dividends(problem: Problem, dynamics: Dynamics) -> None:
+def check_dividends(dynamics: Dynamics) -> None:
     """Refuse dividends through which a solved policy cannot be followed."""
-    if dynamics.dividends and problem.last_chance is None:
-        raise InputError(
-            "A policy cannot be followed through dividends when nothing ends, since it does not "
-            "hold the intervals after the last of them. Set an expiry."
-        )
     if dynamics.dividends and eve(dynamics.dividends[0][0]) <= 0:
         raise InputError(
             "A policy cannot be followed through a dividend that is due today, since it has one "
@@ -105,7 +100,7 @@ class PolicyReader:
         """Refuse a policy that does not fit the problem, or other `names` and `dynamics`."""
         self.dynamics = dynamics = dynamics or Dynamics.of(problem)
         self.names = problem.names if names is None else tuple(names)
-        check_dividends(problem, dynamics)
+        check_dividends(dynamics)
         if isinstance(policy, Policy):
             policy = PolicyMap(((policy,),) * len(dynamics.prices))
         _check_fit(policy, dynamics)

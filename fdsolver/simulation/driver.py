@@ -44,7 +44,7 @@ def check_problem(problem: object) -> None:
             "problem must be an InvestmentProblem or StoppingProblem, or a SwitchingProblem, not "
             f"{problem!r}."
         )
-    check_dividends(problem, Dynamics.of(problem))
+    check_dividends(Dynamics.of(problem))
 
 
 def follow(

@@ -125,12 +125,19 @@ def test_a_delay_with_jumps_is_a_european_option():
         ("none", {}, IDLE),
         ("optimal", {}, IDLE),
         ("none", {"decision_dates": [0, 1, 2]}, IDLE),
-        ("largest", {}, {"cost": fd.CostTrend(decline_rate=1e-9, floor=0.5), "expiry": 150}),
+        ("largest", {"expiry": 2}, {"cost": fd.CostTrend(years=[0, 1], costs=[1, 1 - 1e-9])}),
     ],
 )
 def test_jumps_combine_with_features_that_do_nothing(rule, simple, added):
     problem = site(replace(PRICE, jumps=NORMAL), rule, **simple)
     assert_same(fd.solve(replace(problem, **added), tol=2e-3, boundary_tol=1e-2), fd.solve(problem))
+
+
+def test_an_interval_is_found_as_far_off_as_a_jump_can_cover():
+    price = fd.GBM(current=48, drift=0.018, volatility=0.07, jumps=fd.NormalJumps(0.12, 0.36, 0.01))
+    (region,) = fd.solve(put(price, decision_dates=[0, 0.09])).regions
+    waiting = merton_put(replace(price, current=region.upper), 0.09)
+    assert 50 - region.upper == pytest.approx(waiting, rel=1e-5)
 
 
 def test_a_second_price_may_jump():

@@ -164,6 +164,19 @@ def test_a_perpetual_right_with_one_dividend_is_worth_the_right_after_it():
     )
 
 
+def test_after_the_last_dividend_the_policy_is_the_perpetual_one():
+    solution = fd.solve(option(lambda s: s - 80, dividends={1: 15}))
+    beta = max(np.roots([SIGMA**2 / 2, DRIFT - SIGMA**2 / 2, -RATE]))
+    assert solution.policy.at(5)[0].lower == pytest.approx(80 * beta / (beta - 1), rel=1e-3)
+    outcomes = fd.simulate(solution, paths=4000).policy
+    assert abs(outcomes.mean - solution.value()) < 4 * outcomes.standard_error
+
+
+def test_a_payoff_of_nothing_is_no_interval_even_at_expiry():
+    policy = fd.solve(option(lambda s: 1.0 * ((s <= 80) | (s >= 125)), expiry=1)).policy
+    assert [(r.lower, r.upper) for r in policy.at(1)] == [(0, 80), (125, math.inf)]
+
+
 def test_a_strike_that_grows_is_a_change_of_drift_and_rate():
     growing = fd.solve(option(lambda s, t: 100 * np.exp(0.02 * t) - s, expiry=1))
     assert_covers(growing, peer.american(False, 100, 100, RATE - 0.02, RATE - DRIFT, SIGMA, 365))
@@ -211,7 +224,7 @@ def test_digitals_on_two_prices(correlation):
     [
         (lambda s: 100.0 * (abs(s - 110) < 0.1), {"expiry": 1}),
         (lambda s: np.minimum(s, 130) - 100, {}),
-        (lambda s: np.maximum(100 - s, 0), {"expiry": 1, "dividends": {0.5: 5}}),
+        (lambda s: np.maximum(100 - s, 0), {"decision_dates": [0, 1], "dividends": {0.5: 5}}),
         (lambda s: s - 100, {"decision_dates": [1], "barriers": [fd.Barrier(above=140, rebate=2)]}),
         (lambda s: 100 - s, {"barriers": [fd.Barrier(below=70, above=150, rebate=5)]}),
     ],

@@ -112,8 +112,6 @@ def test_a_call_is_taken_just_before_a_dividend_or_at_expiry():
     assert_within_error(solution.timing([0.39, 0.4, 0.9, 1]), expected)
     with pytest.raises(fd.InputError, match="due today"):
         fd.solve(stopping(expiry=1, dividends={0: 5})).timing()
-    with pytest.raises(fd.InputError, match="nothing ends"):
-        timing(stopping(dividends={1: 5}), always())
 
 
 def site(**keys):
