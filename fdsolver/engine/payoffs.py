@@ -42,8 +42,9 @@ class Payoffs(NamedTuple):
 
     def on(self, nodes: slice) -> "Payoffs":
         """The payoffs at a stretch of the nodes."""
-        rows, later = self.rows[..., nodes].copy(), self.continuation[..., nodes].copy()
-        return Payoffs(self.constant, self.weight, self.row, rows, self.link, later)
+        constant, weight, row, rows, link, later = self
+        later = later if later is NO_CONTINUATION else later[..., nodes].copy()
+        return Payoffs(constant, weight, row, rows[..., nodes].copy(), link, later)
 
 
 def stacked(tables: list[Any]) -> Any:

@@ -226,7 +226,9 @@ def test_a_cash_flow_by_regime_is_a_transition():
     assert_same(solution.in_regime("none").in_mode("active"), fd.solve(plant()).in_mode("active"))
 
 
-@pytest.mark.parametrize(("times", "cost"), [({}, 0.5), ({}, 0), ({"expiry": 1}, 0.05), (TIMES[2], 0.5)])
+@pytest.mark.parametrize(
+    ("times", "cost"), [({}, 0.5), ({}, 0), ({"expiry": 1}, 0.05), (TIMES[2], 0.5)]
+)
 def test_a_spark_spread_reduces_to_the_ratio_of_the_prices(times, cost):
     fuel = fd.GBM(current=1, drift=0.005, volatility=0.15)
     modes = [Mode(name="idle"), Mode(name="active", price_exposure=1, second_exposure=-1)]

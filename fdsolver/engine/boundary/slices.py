@@ -63,7 +63,7 @@ def _along_line(state: ModeValues, space: Line, regime: int, span: Span | None) 
     x, prices, payoffs = space.x, space.nodes.prices, state.payoffs[regime]
     at: int | tuple[int, slice] = regime
     if span is not None:
-        part = slice(*x.searchsorted((span[0] - 1e-12, span[1] + 1e-12)).tolist())
+        part = slice(x.searchsorted(span[0] - 1e-12), x.searchsorted(span[1] + 1e-12))
         x, prices, payoffs, at = x[part], prices[part], payoffs.on(part), (regime, part)
     if moved := space.speed * (state.time - space.start):
         x, prices = x + moved, prices * np.exp(moved)

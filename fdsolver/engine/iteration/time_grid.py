@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdsolver.engine.formulation.modes import ControlProblem, Mode
-from grids.compiled import Array
+from grids.compiled import Array, kernel
 
 
 class Segment(NamedTuple):
@@ -76,18 +76,9 @@ class TimeGrid(NamedTuple):
     def times(self, index: int) -> Array:
         """The descending times of one segment, both ends included."""
         early, late, throughout, _, continues = self.segments[index]
-        share = np.arange(self.counts[index] + 1.0) / self.counts[index]
-        if continues:
-            return np.asarray(early + (late - early) * share[::-1])
         today = self.both_ends and index == len(self.segments) - 1
-        if today:
-            share = np.sin(np.pi / 2 * share)
-        share = share**3 if self.steep and throughout else share * share
-        if today and throughout:
-            share = self.focus * share / (1 + (self.focus - 1) * share)
-        times: Array = late - (late - early) * share
-        times[-1] = early
-        return times
+        steep, focus = self.steep and throughout, self.focus if today and throughout else 1.0
+        return _times(float(early), float(late), self.counts[index], continues, today, steep, focus)
 
     def within(self, longest: float) -> "TimeGrid":
         """The grid with as many more steps as keep each one, at any refinement, to `longest`."""
@@ -97,6 +88,23 @@ class TimeGrid(NamedTuple):
         steepest = (-np.diff(probe.times(k)).min() * 256 for k in range(len(self.counts)))
         pairs = zip(self.counts, steepest, strict=True)
         return self._replace(counts=[max(own, math.ceil(most / longest)) for own, most in pairs])
+
+
+@kernel
+def _times(
+    early: float, late: float, count: int, even: bool, both_ends: bool, steep: bool, focus: float
+) -> Array:
+    """`TimeGrid.times`."""
+    times = np.empty(count + 1)
+    for k in range(count):
+        share = k / count
+        if not even:
+            share = math.sin(math.pi / 2 * share) if both_ends else share
+            share = share**3 if steep else share * share
+            share = focus * share / (1 + (focus - 1) * share)
+        times[k] = late - (late - early) * share
+    times[count] = early
+    return times
 
 
 def allot(parts: list[Segment], steps: float, least: int = 1) -> list[int]:

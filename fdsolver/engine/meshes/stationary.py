@@ -52,7 +52,9 @@ _PROBES, _LAST_LEVEL_ON_WARNING = 4, 10
 _MOST_MOVES = 12  # in all, among modes: by then it is rounding that moves their ends
 _HUNCHES = 3  # widenings; processes other than a GBM grow too stiff to follow farther
 _BEYOND = 2.0  # how far the trusted range reaches past the boundaries that a first mesh found
-_SHARED = 0.01  # of a panel: how far apart the modes on a free loop may first place its boundary
+_SHARED = (
+    0.01  # of a panel: two ends, or an end and a kink, that are closer than this affect each other
+)
 _SMOOTH = 0.05  # the narrowest panel at the boundary of a free loop
 _ROUGH = 1e-4  # the tolerance of fixed points on the first meshes, which only find the boundaries
 
@@ -83,6 +85,7 @@ class StationaryLayout(Layout):
         self._patterns: list[tuple[int, ...]] = []
         self._marks: list[list[Mark]] = []
         self._bends: list[Bend] = []
+        self._sharp: list[float] = []  # the bends that are kinks
         self._lost: list[float] = []
         self._probes: list[tuple[float, float]] = []
         self._moves = self._all_moves = self._moved_at = self._hunches = 0
@@ -297,8 +300,11 @@ class StationaryLayout(Layout):
                     return True
                 if distance <= 2 * end.error:
                     continue
-                if end.free and not end.bracket:  # there the error is linear in the distance
-                    if distance > value_tol * new.width:
+                beside_kink = bool(self._sharp) and any(
+                    abs(x - new.x) < _SHARED * new.width for x in self._sharp
+                )
+                if (end.free or beside_kink) and not end.bracket:  # the error is then linear in it
+                    if distance > min(value_tol * new.width, boundary_tol) / (1 + 7 * beside_kink):
                         return True
                 elif end.bracket:
                     if end.bracket > boundary_tol / 2 and distance > new.width / 2:
@@ -323,8 +329,8 @@ class StationaryLayout(Layout):
                 if link >= 0 and mode.successors[link].delay:
                     stretches.append(Stretch(index, mode.successors[link], low, high))
         self._bends = inherited_bends(self.problem, sources, stretches, self._tol / 10)
-        sharp = [bend.x for bend in self._bends if not bend.spread]
-        self.kinks = np.append(self.problem.roughness.breaks, sharp)
+        self._sharp = [bend.x for bend in self._bends if not bend.spread]
+        self.kinks = np.append(self.problem.roughness.breaks, self._sharp)
 
     def _panel_edges(self) -> Array:
         """Edges on the marks and on the payoffs' kinks, graded between."""

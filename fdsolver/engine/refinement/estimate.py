@@ -129,6 +129,13 @@ def _today(found: ValueFunction, progress: Progress) -> None:
     payoff, payoff_error = (float(each[0]) for each in found.best_payoff(here)) if near else (0, 0)
     # So close to an end that it may be wrong, today's price gets the errors of a waiting one.
     if any(r.lower + r.lower_error < price < r.upper - r.upper_error for r in near):
+        # A payoff is a difference of larger amounts, and holds the value of its successor.
+        payoff_error += 200 * ROUNDING * layout.problem.floor
+        if layout.pinned and finest.reported.state.mode.successors:
+            every = dips([end for ends in progress.ends for end in ends])
+            payoff_error += max(
+                (d * abs(payoff) / max(top, abs(payoff), d) for d, top in every if d), default=0
+            )
         found.value, found.value_error = payoff, payoff_error
         return
     results = [float(each.waiting(here)[0]) for each in solutions]

@@ -105,7 +105,7 @@ def solve_on_mesh(
     if work.solves and not getattr(work.method, "exact", False):
         today = today._replace(error=today.error + mesh.lcp_tol)
     located = [find(today, regime)]
-    if layout.pinned or problem.switches:
+    if others and (layout.pinned or problem.switches):
         located += [find(state, regime) for state in others]
     for state in stationary if layout.pinned and len(today.values) > 1 else ():
         located += [find(state, i) for i in range(len(state.values)) if i != regime]
