@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdsolver.engine.boundary.end import End
 from fdsolver.engine.boundary.gains import other_gains
-from fdsolver.engine.boundary.locator import End, FreeBoundary
+from fdsolver.engine.boundary.locator import FreeBoundary
 from fdsolver.engine.iteration.values import ModeValues
 from fdsolver.engine.payoffs import lead
 from fdsolver.engine.spaces.space import Points

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.boundary.locator import End
+from fdsolver.engine.boundary.end import End
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.time_grid import TimeGrid
 from fdsolver.engine.iteration.values import Mesh

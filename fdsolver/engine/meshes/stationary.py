@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.boundary.locator import End
+from fdsolver.engine.boundary.end import End
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.values import Mesh
 from fdsolver.engine.meshes import domain

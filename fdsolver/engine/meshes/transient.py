@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.boundary.locator import End
+from fdsolver.engine.boundary.end import End
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.history import Settled
 from fdsolver.engine.iteration.time_grid import TimeGrid

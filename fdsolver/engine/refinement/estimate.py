@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from fdsolver.engine.boundary.end import End
 from fdsolver.engine.boundary.gaps import with_narrow_gaps
-from fdsolver.engine.boundary.locator import End, regions_of
+from fdsolver.engine.boundary.locator import regions_of
 from fdsolver.engine.refinement.layout import Layout, Progress
 from fdsolver.engine.refinement.mesh_solution import MeshSolution, agreeing
 from fdsolver.engine.refinement.richardson import (

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from fdsolver.engine.boundary.locator import NO_KINKS, End
+from fdsolver.engine.boundary.end import End
+from fdsolver.engine.boundary.locator import NO_KINKS
 from fdsolver.engine.formulation.modes import ControlProblem
 from fdsolver.engine.iteration.history import Settled
 from fdsolver.engine.iteration.values import Mesh

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from fdsolver.engine.boundary.locator import End, tie_of
+from fdsolver.engine.boundary.end import End
+from fdsolver.engine.boundary.locator import tie_of
 from fdsolver.engine.refinement.mesh_solution import Located
 from fdsolver.models import Region
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from fdsolver.engine.boundary.locator import End
+from fdsolver.engine.boundary.end import End
 from fdsolver.engine.refinement.layout import Layout
 from fdsolver.engine.refinement.mesh_solution import MeshSolution
 from fdsolver.engine.scales import decay_lengths, local_motion
