@@ -13,7 +13,7 @@ from fdsolver.engine import driver
 from fdsolver.engine.meshes import given
 from fdsolver.files import case
 from fdsolver.files.cells import records
-from fdsolver.models import checks, opportunity, regime
+from fdsolver.models import checks, jumps, opportunity, regime, switching
 from fdsolver.simulation import driver as simulation
 from fdsolver.simulation import technology
 from fdsolver.studies.sweep import axes
@@ -57,6 +57,11 @@ def test_the_manual_states_the_limits_in_force():
         "nodes × steps, where reinvestment changes with time": given.MOST_STORED,
         "projects, payoffs or technologies": checks.MOST_CHOICES,
         "decision dates, or abrupt changes of a process": opportunity.MOST_DATES,
+        "modes": switching.MOST_MODES,
+        "switches between modes": switching.MOST_SWITCHES,
+        "dividends": opportunity.MOST_DATES,
+        "transitions of a mode in a year": regime.FASTEST,
+        "jumps in a year": jumps.MOST_FREQUENT,
         "regimes": regime.MOST_REGIMES,
         "switches of regime in a year": regime.FASTEST,
         "years to expiry, or of a life under reinvestment or regimes": opportunity.LONGEST,

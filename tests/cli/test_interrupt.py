@@ -99,7 +99,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 problem, solve = fd.load_case("dixit-pindyck"), fd.solve
 sys.setprofile(strike)
 try:
-    solve(problem)
+    for _ in range(5000):  # the interrupt is put off for a moment
+        solve(problem)
 except KeyboardInterrupt:
     sys.exit(130)
 """

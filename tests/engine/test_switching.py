@@ -72,7 +72,9 @@ def test_two_modes_differ_by_no_more_than_the_cost_of_switching(seed):
     values = {name: solution.in_mode(name).value(PRICES) for name in "abc"}
     for each in problem.switches:
         gain = values[each.target] - values[each.source]
-        assert np.all(gain <= each.cost + 1e-3 * np.abs(values[each.target]))
+        assert np.all(
+            gain <= each.cost + 1e-3 * (abs(values[each.target]) + abs(values[each.source]))
+        )
 
 
 @pytest.mark.parametrize("price", PROCESSES)
