@@ -19,6 +19,23 @@ MOST_REGIMES = 10
 FASTEST = 365.0  # switches a year
 
 
+def named(kind: str, name: object) -> str:
+    """Refuse what is no name, and return how messages about its owner begin."""
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"A {kind}'s name must be text that is not empty, not {name!r}.")
+    return f'{kind} "{name}": '
+
+
+def yearly_rates(key: str, given: object, others: str) -> dict[str, float]:
+    """The Poisson rates of turning into `others`, by name, as floats."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{key} must map other {others}' names to yearly rates.")
+    return {
+        name: number(f"{key}.{name}", rate, at_least=0, at_most=FASTEST)
+        for name, rate in given.items()
+    }
+
+
 @concise
 @dataclass(frozen=True, kw_only=True)
 class Regime:
@@ -34,15 +51,8 @@ class Regime:
     projects: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.name, str) or not self.name.strip():
-            raise InputError(f"A regime's name must be text that is not empty, not {self.name!r}.")
-        prefix = f'regime "{self.name}": '
-        if not isinstance(self.switches, Mapping):
-            raise InputError(f"{prefix}switches must map other regimes' names to yearly rates.")
-        rates = {
-            name: number(f"{prefix}switches.{name}", rate, at_least=0, at_most=FASTEST)
-            for name, rate in self.switches.items()
-        }
+        prefix = named("regime", self.name)
+        rates = yearly_rates(prefix + "switches", self.switches, "regimes")
         object.__setattr__(self, "switches", rates)
         if self.price is not None:
             check_process(self.price)

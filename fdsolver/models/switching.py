@@ -7,22 +7,15 @@ from functools import cached_property
 from typing import Any
 
 from fdsolver.errors import InputError
-from fdsolver.models.checks import check_count, choice, number, set_number
+from fdsolver.models.checks import check_count, choice, set_number
 from fdsolver.models.display import concise
 from fdsolver.models.functions import Amount, StateFunction, checked_amount
 from fdsolver.models.loops import refuse_paying_loops
 from fdsolver.models.opportunity import LONGEST, FunctionProblem
-from fdsolver.models.regime import FASTEST, Regime, WithRegimes
+from fdsolver.models.regime import Regime, WithRegimes, named, yearly_rates
 
 MOST_MODES, MOST_SWITCHES = 1_000, 10_000
 SHORTEST_DELAY = 0.001  # years; a time step may be no longer than a delay that closes a loop
-
-
-def _check_name(kind: str, name: object) -> str:
-    """Refuse what is no name, and return how messages about its owner begin."""
-    if not isinstance(name, str) or not name.strip():
-        raise InputError(f"A {kind}'s name must be text that is not empty, not {name!r}.")
-    return f'{kind} "{name}": '
 
 
 @concise
@@ -46,17 +39,12 @@ class Mode:
     terminal: Amount = 0.0
 
     def __post_init__(self) -> None:
-        prefix = _check_name("mode", self.name)
+        prefix = named("mode", self.name)
         for key in "cash_flow", "terminal":
             object.__setattr__(self, key, checked_amount(prefix + key, getattr(self, key)))
         for key in "price_exposure", "second_exposure":
             set_number(self, prefix, key)
-        if not isinstance(self.transitions, Mapping):
-            raise InputError(f"{prefix}transitions must map other modes' names to yearly rates.")
-        rates = {
-            name: number(f"{prefix}transitions.{name}", rate, at_least=0, at_most=FASTEST)
-            for name, rate in self.transitions.items()
-        }
+        rates = yearly_rates(prefix + "transitions", self.transitions, "modes")
         object.__setattr__(self, "transitions", rates)
 
 
@@ -79,7 +67,7 @@ class Switch:
     delay: float = 0.0
 
     def __post_init__(self) -> None:
-        prefix = _check_name("switch", self.name)
+        prefix = named("switch", self.name)
         object.__setattr__(self, "cost", checked_amount(prefix + "cost", self.cost))
         for key in "price_exposure", "second_exposure":
             set_number(self, prefix, key)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdsolver.engine.formulation.changes import scan, scan_functions
-from fdsolver.engine.formulation.modes import Window
+from fdsolver.engine.formulation.modes import SAME_DATE, Window
 from fdsolver.errors import InputError
 from fdsolver.models import CostTrend, InvestmentProblem, Problem, SwitchingProblem
 from fdsolver.models.dynamics import Dynamics
@@ -49,7 +49,7 @@ def timeline(
     ahead = _costs_and_prices(problem, dynamics, window, start, tol)
     if isinstance(problem, InvestmentProblem):
         return ahead
-    jumps = {date for date, _ in dynamics.dividends if date >= start - 1e-11 * max(start, 1)}
+    jumps = {date for date, _ in dynamics.dividends if date >= start - SAME_DATE * max(start, 1)}
     horizon, changing, cuts = max([ahead.horizon, *jumps]), ahead.changing, ahead.cuts
     changing |= bool(jumps) and window.last is None
     if timed := [function for function in problem.functions if function.timed]:
@@ -76,7 +76,7 @@ def _earlier_by(delays: set[float], dates: set[float], start: float) -> set[floa
     found, latest = set(dates), dates
     while latest and len(found) < _MOST_JUMP_DATES:
         latest = {round(date - delay, 12) for date in latest for delay in delays} - found
-        latest = {date for date in latest if date >= start - 1e-11}
+        latest = {date for date in latest if date >= start - SAME_DATE}
         found |= latest
     return found
 

@@ -23,6 +23,7 @@ from fdsolver.models.dynamics import Dynamics
 from fdsolver.models.functions import StateFunction
 from grids.compiled import Array, Indices
 
+SAME_DATE = 1e-11  # years, or a share of a later date: what rounding may put between two
 INSTANT_LATER = 1e-9  # years, or a share of a later date: clear of rounding, and of any effect
 
 RewardTerms = tuple[Array, Array, Indices, Array]
@@ -56,7 +57,7 @@ class Window(NamedTuple):
 
     def allows(self, time: float) -> bool:
         """Whether one may act at `time`, which is not after `last`."""
-        slack = 1e-11 * max(time, 1)
+        slack = SAME_DATE * max(time, 1)
         if self.dates is None:
             return time >= self.earliest - slack
         return any(abs(date - time) <= slack for date in self.dates)
@@ -199,7 +200,7 @@ class ControlProblem:
 
     def jumps_on(self, times: Any) -> Any:
         """Whether each of `times` is one of the `jump_dates`."""
-        slack = 1e-11 * np.maximum(times, 1)
+        slack = SAME_DATE * np.maximum(times, 1)
         dates = np.array(self.jump_dates)
         return dates.searchsorted(times - slack) < dates.searchsorted(times + slack)
 

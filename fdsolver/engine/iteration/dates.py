@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from fdsolver.engine.formulation.modes import SAME_DATE
 from fdsolver.engine.iteration.continuation import PayoffsInTime
 from fdsolver.engine.iteration.groups import Group
-from fdsolver.engine.iteration.history import SAME_DATE
 from fdsolver.engine.payoffs import NEVER, Payoffs, best_payoffs, stacked
 from fdsolver.engine.spaces.coupled import local_space
 from fdsolver.engine.spaces.space import SMOOTH, Points, StateSpace

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdsolver.engine.formulation.modes import SAME_DATE
 from fdsolver.engine.spaces.space import Points, StateSpace
 from grids.compiled import Array
-
-SAME_DATE = 1e-11  # years, or a share of a later date: what rounding may put between two
 
 
 class Settled(NamedTuple):

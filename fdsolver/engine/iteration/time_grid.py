@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdsolver.engine.formulation.modes import ControlProblem, Mode
+from fdsolver.engine.formulation.modes import SAME_DATE, ControlProblem, Mode
 from grids.compiled import Array, kernel
 
 
@@ -27,7 +27,7 @@ def segments(problem: ControlProblem, mode: Mode) -> list[Segment]:
     """A mode's segments from its end back to the start, cut at its dates and at every break."""
     window, end = mode.window, problem.end(mode)
     abrupt = sorted({*(window.dates or (window.earliest,)), *problem.breaks, end})
-    slack, times = 1e-11 * max(end, 1), [problem.start]
+    slack, times = SAME_DATE * max(end, 1), [problem.start]
     cuts = {cut for cut in problem.cuts if min(abs(cut - time) for time in abrupt) > 1e-6}
     for time in sorted({*abrupt, *cuts}) if cuts else abrupt:
         if time - times[-1] > slack and time <= end:

@@ -90,7 +90,7 @@ class StationaryLayout(Layout):
         self._probes: list[tuple[float, float]] = []
         self._moves = self._all_moves = self._moved_at = self._hunches = 0
         self._iterates = len(problem.dynamics.prices) > 1 or problem.shortest_delay < math.inf
-        self._iterates |= problem.dynamics.has_jumps or len(problem.groups) < len(problem.modes)
+        self._iterates |= problem.dynamics.has_jumps
         self.kinks = problem.roughness.breaks
         # With switches, a first mesh that reaches far and wide shows where the boundaries are.
         self._likely: Span | None = domain.likely_range(problem, cover)

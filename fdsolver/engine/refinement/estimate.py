@@ -133,10 +133,7 @@ def _today(found: ValueFunction, progress: Progress) -> None:
         # A payoff is a difference of larger amounts, and holds the value of its successor.
         payoff_error += 200 * ROUNDING * layout.problem.floor
         if layout.pinned and finest.reported.state.mode.successors:
-            every = dips([end for ends in progress.ends for end in ends])
-            payoff_error += max(
-                (d * abs(payoff) / max(top, abs(payoff), d) for d, top in every if d), default=0
-            )
+            payoff_error += _dip_at(payoff, progress)
         found.value, found.value_error = payoff, payoff_error
         return
     results = [float(each.waiting(here)[0]) for each in solutions]
@@ -147,10 +144,7 @@ def _today(found: ValueFunction, progress: Progress) -> None:
     elif layout.model is STAIRCASE and len(results) > 3:
         error = min(error, last_change(results, _LUCK_OF_A_VALUE)[1])
     if layout.pinned:
-        every = dips([end for ends in progress.ends for end in ends])
-        error += 2 * max(
-            (d * abs(value) / max(top, abs(value), d) for d, top in every if d), default=0
-        )
+        error += 2 * _dip_at(value, progress)
     elif layout.second is None:
         standing = standing_error(finest, value)
         allowed = layout.tolerances.value * max(abs(value), layout.problem.floor)
@@ -161,6 +155,12 @@ def _today(found: ValueFunction, progress: Progress) -> None:
         value = payoff if any(price in region for region in near) else max(value, payoff)
     found.value = max(value, 0.0) if finest.reported.state.mode.idle else value
     found.value_error = error + payoff_error
+
+
+def _dip_at(value: float, progress: Progress) -> float:
+    """The most by which a pinned node that lies off its boundary may lower this `value`."""
+    every = dips([end for ends in progress.ends for end in ends])
+    return max((d * abs(value) / max(top, abs(value), d) for d, top in every if d), default=0)
 
 
 def _error_everywhere(layout: Layout, progress: Progress) -> tuple[float, float]:
